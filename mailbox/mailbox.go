@@ -1,0 +1,196 @@
+package mailbox
+
+import (
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/cubby-go/cubby/waker"
+)
+
+var (
+	// ErrClosed reports that the mailbox takes no more work.
+	ErrClosed = errors.New("mailbox: closed")
+	// ErrFull reports that the mailbox has no room for the messages.
+	ErrFull = errors.New("mailbox: full")
+)
+
+// The bits of Mailbox.state.
+const (
+	// awake: the consumer is running or has been woken. Whoever sets it calls
+	// the owner's Wake; only Sleep clears it.
+	awake = 1 << iota
+	// dirty: something was published since the consumer last looked. Producers
+	// publish, then set it (Wake); the consumer clears it, then looks (look),
+	// and cannot Sleep while it is set. So nothing is left behind a sleeper.
+	dirty
+	// closed: Close was called.
+	closed
+	// standalone: made by New. The consumer may look at any time, so a producer
+	// never has the consumer's end to itself and cannot hand off.
+	standalone
+	// writer is the unit of a count of slot writes under way: see enter.
+	writer
+)
+
+// A Mailbox joins a queue of messages, any number of slots and a wake-up. Any
+// goroutine may post to it. One at a time, the consumer, may call Wait, Drain,
+// Next, Fill, Sleep and Finished.
+//
+// The consumer gets states and counters, then messages, then signals. A message
+// posted after a Set or Add comes after that value or a newer one. A signal comes
+// after everything posted, set or added before it was raised. A backlog of
+// messages does not delay a state, and no kind of work starves another.
+//
+// Make one with [New], or embed one and call [Mailbox.Init].
+type Mailbox[T any] struct {
+	// Read by every post and seldom written: these fill the first cache line.
+	state atomic.Uint32
+	in    inlet[T]
+	slots atomic.Pointer[slotLanes[T]] // nil until the first slot is made
+	limit *limit[T]                    // nil if unbounded
+	pool  *Pool[T]
+	owner Owner
+
+	// The consumer's. A producer that takes the state from zero to awake has
+	// them until it wakes the owner, and hands its message over in first.
+	handed bool
+	out    outlet[T]
+	first  T
+}
+
+// An Owner schedules the consumer of an embedded mailbox.
+type Owner interface {
+	// Wake is called once after each successful Sleep, when there is work. It
+	// runs on a producer's goroutine and must not block.
+	Wake()
+}
+
+// New returns a mailbox whose consumer parks in [Mailbox.Wait]. It holds up to
+// capacity messages, or any number if capacity is 0. It panics if capacity is
+// negative.
+func New[T any](capacity int) *Mailbox[T] {
+	m := new(Mailbox[T])
+	m.Init(waker.New(), new(Pool[T]), capacity)
+	m.state.Store(awake | standalone)
+	return m
+}
+
+// Init prepares a zero Mailbox whose consumer is scheduled by owner; capacity
+// is as for [New]. The caller is the first consumer. After a successful
+// [Mailbox.Sleep] nobody may act as the consumer until owner is woken.
+func (m *Mailbox[T]) Init(owner Owner, pool *Pool[T], capacity int) {
+	if capacity < 0 {
+		panic(fmt.Errorf("mailbox: negative capacity %d", capacity))
+	}
+	m.owner, m.pool = owner, pool
+	m.in.pool.Store(&pool.messages)
+	m.state.Store(awake)
+	if capacity > 0 {
+		m.limit = &limit[T]{capacity: int64(capacity)}
+	}
+}
+
+// Post adds a message. It never blocks, and returns nil, [ErrFull] or [ErrClosed].
+func (m *Mailbox[T]) Post(v T) error {
+	state := m.state.Load()
+	if state&closed != 0 {
+		return ErrClosed
+	}
+	if m.limit != nil && !m.limit.reserve(1) {
+		return ErrFull
+	}
+	// Asleep and clean means that every finished post has been taken, so v is
+	// next, and needs no segment.
+	if state == 0 && m.state.CompareAndSwap(0, awake) {
+		m.first, m.handed = v, true
+		m.out.flushed.Add(1)
+		m.owner.Wake()
+		return nil
+	}
+	if _, ok := m.in.push(v); !ok {
+		return ErrClosed
+	}
+	m.Wake()
+	return nil
+}
+
+// PostAll adds messages next to each other, all or none. It never blocks, and
+// returns nil, [ErrFull] or [ErrClosed]. It does not keep vs.
+func (m *Mailbox[T]) PostAll(vs ...T) error {
+	switch {
+	case m.state.Load()&closed != 0:
+		return ErrClosed
+	case len(vs) == 0:
+		return nil
+	case len(vs) > maxRun, m.limit != nil && !m.limit.reserve(len(vs)):
+		return ErrFull
+	}
+	return m.postRun(vs, nil)
+}
+
+// Inject adds a message whatever the capacity, with a tag that [Mailbox.Next]
+// returns beside it. It never blocks, and returns nil or [ErrClosed].
+func (m *Mailbox[T]) Inject(v T, tag any) error {
+	if m.state.Load()&closed != 0 {
+		return ErrClosed
+	}
+	if m.limit != nil {
+		m.limit.used.Add(1)
+	}
+	return m.postRun([]T{v}, tag)
+}
+
+// postRun adds messages for which there is room.
+func (m *Mailbox[T]) postRun(vs []T, tag any) error {
+	if _, ok := m.in.pushRun(vs, tag); !ok {
+		return ErrClosed
+	}
+	m.Wake()
+	return nil
+}
+
+// Wake makes the consumer look again, as if something had been posted.
+func (m *Mailbox[T]) Wake() {
+	// A load is enough when dirty is set: the consumer has yet to clear it, and
+	// looks afterwards.
+	if m.state.Load()&dirty == 0 {
+		m.raise(dirty)
+	}
+}
+
+func (m *Mailbox[T]) raise(bits uint32) {
+	if m.state.Or(bits|awake)&awake == 0 {
+		m.owner.Wake()
+	}
+}
+
+// Close refuses further work and releases producers waiting for room. Work for
+// which a call returned nil is still delivered. Close may be called repeatedly.
+func (m *Mailbox[T]) Close() {
+	m.raise(closed | dirty)
+	if m.limit != nil {
+		m.admitWaiters()
+	}
+}
+
+// Stats describes a mailbox. While it is in use the figures are approximate.
+type Stats struct {
+	Depth     int    // messages waiting
+	Capacity  int    // 0 if unbounded
+	Coalesced uint64 // slot writes that merged with a pending one
+}
+
+// Stats may be called from any goroutine, and never blocks.
+func (m *Mailbox[T]) Stats() Stats {
+	var st Stats
+	taken := m.out.taken.Load()
+	st.Depth = max(0, int(m.out.flushed.Load()-taken+m.in.head.Load().size()))
+	if m.limit != nil {
+		st.Capacity = int(m.limit.capacity)
+	}
+	if l := m.slots.Load(); l != nil {
+		st.Coalesced = l.coalesced.Load()
+	}
+	return st
+}

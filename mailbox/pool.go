@@ -1,0 +1,88 @@
+package mailbox
+
+import (
+	"sync"
+	"sync/atomic"
+	"unsafe"
+)
+
+// A Pool lets mailboxes share their spare memory, so that an idle one holds
+// none. The garbage collector empties a pool that is not being used. The zero
+// value is ready to use. Do not share one across testing/synctest bubbles.
+type Pool[T any] struct {
+	messages segmentPool[T]
+	slots    segmentPool[slot[T]]
+	waiters  sync.Pool // of *waiter[T]
+}
+
+// Segments come in sizeClasses sizes, each 1<<growthBits times the last. A list
+// starts with the smallest, so a short backlog costs little memory and a long
+// one few nodes.
+const (
+	sizeClasses = 3
+	growthBits  = 3
+
+	maxSegmentBytes = 32 << 10
+	maxSegmentCells = 512
+)
+
+type segmentPool[T any] struct {
+	classes [sizeClasses]sync.Pool // of sealed, empty *segment[T]
+
+	// closed has no cells. As the head of a queue, it refuses every push.
+	closed segment[T]
+}
+
+// cells returns the size of a class, which is smaller for bigger values.
+func (*segmentPool[T]) cells(class int) int {
+	var v T
+	largest := min(maxSegmentCells, maxSegmentBytes/max(1, int(unsafe.Sizeof(v))))
+	return max(class+1, largest>>(growthBits*(sizeClasses-1-class)))
+}
+
+// classFor returns the smallest class with n cells, or else the largest.
+func (p *segmentPool[T]) classFor(n int) int {
+	class := 0
+	for class < sizeClasses-1 && p.cells(class) < n {
+		class++
+	}
+	return class
+}
+
+// get returns a segment with at least n cells, to go on top of head.
+func (p *segmentPool[T]) get(head *segment[T], n int) *segment[T] {
+	want := n
+	if head != nil {
+		want = max(n, len(head.values)+1)
+	}
+	class := p.classFor(want)
+	if n <= p.cells(class) {
+		if s, ok := p.classes[class].Get().(*segment[T]); ok {
+			return s
+		}
+		n = p.cells(class)
+	}
+	return &segment[T]{values: make([]T, n), marks: make([]atomic.Uint32, n)}
+}
+
+// put recycles a sealed segment whose values and tags are already cleared.
+func (p *segmentPool[T]) put(s *segment[T]) {
+	s.next = nil
+	class := p.classFor(len(s.values))
+	if s.spoiled || len(s.values) != p.cells(class) {
+		return
+	}
+	clear(s.marks[:s.end])
+	s.pos, s.ready, s.end = 0, 0, 0
+	p.classes[class].Put(s)
+}
+
+// putUnused recycles a segment that was given n values but never became a head.
+func (p *segmentPool[T]) putUnused(s *segment[T], n int) {
+	s.spoiled = s.seal() != n // a producer with a stale pointer has claimed a cell
+	clear(s.values[:n])
+	if tags := s.tags.Load(); tags != nil {
+		(*tags)[0] = nil
+	}
+	p.put(s)
+}

@@ -1,0 +1,173 @@
+package mailbox
+
+import (
+	"errors"
+	"sync/atomic"
+)
+
+// A slot is a Signal, State or Counter that delivers to a mailbox.
+type slot[T any] interface {
+	// take unlists the slot and removes what is pending in it.
+	take() (T, bool)
+}
+
+// A listing puts its slot on one of the mailbox's lanes whenever the slot has
+// been written, so that the consumer never visits an idle one.
+type listing[T any] struct {
+	box   *Mailbox[T]
+	lanes *slotLanes[T]
+
+	// visits is odd while the slot is known to be listed, and moves on to the
+	// next even number whenever the consumer visits it.
+	visits atomic.Uint64
+}
+
+// enlist follows every write. A write that merged cannot leave the listing to
+// the first writer, who may be descheduled while this one goes on to post a
+// message that must come second. So it lists the slot too; a duplicate visit
+// finds nothing.
+func (l *listing[T]) enlist(lane *Queue[slot[T]], s slot[T]) {
+	// Write, then load visits; unlist and take do the reverse. So either that
+	// take sees the write, or this sees that the slot needs listing again.
+	visits := l.visits.Load()
+	if visits&1 == 0 {
+		lane.Push(s)
+		l.box.Wake()
+		l.visits.CompareAndSwap(visits, visits|1) // fails if already visited
+	}
+}
+
+func (l *listing[T]) unlist() { l.visits.Store((l.visits.Load() | 1) + 1) }
+
+// write performs a slot write: join if it can merge with a pending one, which
+// was accepted and so carries it along, and otherwise put, counted by enter.
+func (l *listing[T]) write(lane *Queue[slot[T]], s slot[T], join, put func() (merged bool, err error)) error {
+	if l.box.state.Load()&closed != 0 {
+		return ErrClosed
+	}
+	merged, err := join()
+	if !merged && err == nil {
+		defer l.box.leave()
+		if !l.box.enter() {
+			return ErrClosed
+		}
+		merged, err = put()
+	}
+	if err != nil {
+		return err
+	}
+	if merged {
+		l.lanes.coalesced.Add(1)
+	}
+	l.enlist(lane, s)
+	return nil
+}
+
+// enter counts a slot write in, and reports whether the mailbox is open. look
+// does not finish a closed mailbox until the count is zero, so a write is never
+// accepted and then stranded. Every enter needs a leave.
+func (m *Mailbox[T]) enter() bool { return m.state.Add(writer)&closed == 0 }
+
+func (m *Mailbox[T]) leave() {
+	if m.state.Add(^uint32(writer-1))&closed != 0 {
+		m.Wake()
+	}
+}
+
+func (l *listing[T]) bind(m *Mailbox[T]) {
+	if m.slots.Load() == nil {
+		m.slots.CompareAndSwap(nil, newSlotLanes(m.pool))
+	}
+	l.box, l.lanes = m, m.slots.Load()
+}
+
+// A SignalSlot is a [Signal] that delivers a fixed message to a mailbox.
+type SignalSlot[T any] struct {
+	listing[T]
+	signal    Signal
+	msg       T
+	postponed bool // the consumer's: see slotLanes.next
+}
+
+// Signal returns a new slot that delivers msg once for any number of raises.
+func (m *Mailbox[T]) Signal(msg T) *SignalSlot[T] {
+	s := &SignalSlot[T]{msg: msg}
+	s.bind(m)
+	return s
+}
+
+// Raise requests a delivery. It never blocks, and returns nil or [ErrClosed].
+func (s *SignalSlot[T]) Raise() error {
+	return s.write(&s.lanes.signals, s,
+		func() (bool, error) { return s.signal.join(), nil },
+		func() (bool, error) { return !s.signal.Raise(), nil })
+}
+
+func (s *SignalSlot[T]) take() (T, bool) {
+	s.unlist()
+	return s.msg, s.signal.Take()
+}
+
+// A StateSlot is a [State] that delivers its newest value to a mailbox.
+type StateSlot[T any] struct {
+	listing[T]
+	state State[T]
+}
+
+// State returns a new slot that delivers the newest value set.
+func (m *Mailbox[T]) State() *StateSlot[T] {
+	s := new(StateSlot[T])
+	s.bind(m)
+	return s
+}
+
+// Set replaces the pending value. It never blocks, and returns nil or [ErrClosed].
+func (s *StateSlot[T]) Set(v T) error {
+	boxed := new(v)
+	return s.write(&s.lanes.values, s,
+		func() (bool, error) { return s.state.join(boxed), nil },
+		func() (bool, error) { return s.state.pending.Swap(boxed) != nil, nil })
+}
+
+func (s *StateSlot[T]) take() (T, bool) {
+	s.unlist()
+	return s.state.Take()
+}
+
+// A CounterSlot is a [Counter] that delivers its count to a mailbox.
+type CounterSlot[T any] struct {
+	listing[T]
+	counter Counter
+	wrap    func(int64) T
+}
+
+// Counter returns a new slot that delivers wrap(n), where n is the sum added
+// since the last delivery. wrap runs on the consumer's goroutine.
+func (m *Mailbox[T]) Counter(wrap func(n int64) T) *CounterSlot[T] {
+	s := &CounterSlot[T]{wrap: wrap}
+	s.bind(m)
+	return s
+}
+
+// Add records n events. It never blocks. It returns [ErrClosed], or an error if
+// n is negative, the count would overflow or the slot's wrap function is nil.
+func (s *CounterSlot[T]) Add(n int64) error {
+	if s.wrap == nil {
+		return errors.New("mailbox: counter has a nil wrap function")
+	}
+	add := func(fromZero bool) (merged bool, err error) {
+		old, err := s.counter.add(n, fromZero)
+		return old > 0, err
+	}
+	return s.write(&s.lanes.values, s,
+		func() (bool, error) { return add(false) },
+		func() (bool, error) { return add(true) })
+}
+
+func (s *CounterSlot[T]) take() (v T, ok bool) {
+	s.unlist()
+	if n := s.counter.Take(); n > 0 {
+		return s.wrap(n), true
+	}
+	return v, false
+}
