@@ -1,0 +1,118 @@
+package loop
+
+import (
+	"context"
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"time"
+
+	"github.com/cubby-go/cubby/waker"
+)
+
+// A Group is a set of managed loops, one for each core. It drives them with
+// goroutines of its own, spreads work over them when that pays, and keeps going
+// when a turn blocks. An idle Group uses no CPU and no timer. Its methods are
+// safe for concurrent use.
+type Group struct {
+	lanes []lane
+
+	// nearby remembers, for each of the Go scheduler's processors, the lane that
+	// last ran there. So a task readied from a turn stays on that turn's lane and
+	// core. It is only a hint: any lane would be correct.
+	nearby sync.Pool
+
+	virtualTime bool         // made inside a testing/synctest bubble
+	exited      *waker.Waker // moves when a closed lane's last goroutine ends
+}
+
+// NewGroup returns a Group with GOMAXPROCS loops. It starts no goroutine.
+func NewGroup() *Group {
+	now := time.Now()
+	g := &Group{
+		lanes:       make([]lane, runtime.GOMAXPROCS(0)),
+		virtualTime: now == now.Round(0), //nolint:staticcheck // only a bubble's clock lacks a monotonic reading
+		exited:      waker.New(),
+	}
+	for i := range g.lanes {
+		l := &g.lanes[i]
+		l.group, l.index, l.alarm = g, i, make(chan struct{}, 1)
+		l.mode.Store(parked)
+	}
+	return g
+}
+
+// Ready gives t a turn soon. It never blocks. A panic in the turn is not recovered.
+func (g *Group) Ready(t *Task) {
+	l := g.near()
+	for {
+		t.next = l.inbox.Load()
+		if l.inbox.CompareAndSwap(t.next, t) {
+			break
+		}
+	}
+	// Push, then load the mode; park and standDown change the mode, then look
+	// for work. So the task is never left on a lane that nobody attends.
+	if l.mode.Load() != guarded {
+		l.attend()
+	}
+}
+
+// Blocking says that the calling turn is about to block, so that its loop
+// moves on at once and not when the standby notices. It is only a hint.
+func (g *Group) Blocking() { g.near().replaceWorker() }
+
+func (g *Group) near() *lane {
+	l, ok := g.nearby.Get().(*lane)
+	if !ok {
+		l = &g.lanes[rand.IntN(len(g.lanes))]
+	}
+	g.nearby.Put(l)
+	return l
+}
+
+// settle makes l the lane of the calling goroutine's processor.
+func (g *Group) settle(l *lane) {
+	g.nearby.Get()
+	g.nearby.Put(l)
+}
+
+// Close blocks until the tasks that are ready have had their turns and the
+// group's goroutines have ended. It must not be called from a turn or from two
+// goroutines at once, and no task may be made ready after it.
+func (g *Group) Close() {
+	for i := range g.lanes {
+		g.lanes[i].close()
+	}
+	for {
+		seen := g.exited.Count()
+		if g.Stats().Goroutines == 0 {
+			return
+		}
+		_ = g.exited.Wait(context.Background(), seen) // cannot fail without a deadline
+	}
+}
+
+// GroupStats describes a Group. While it runs the figures are approximate.
+type GroupStats struct {
+	Loops      int    // managed loops
+	Active     int    // of those, the ones that are not parked
+	Goroutines int    // workers, whether running, parked or blocked in a turn, and standbys
+	Turns      uint64 // turns begun
+	Handovers  uint64 // times a loop left its worker behind in a long or blocked turn
+}
+
+// Stats never blocks.
+func (g *Group) Stats() GroupStats {
+	st := GroupStats{Loops: len(g.lanes)}
+	for i := range g.lanes {
+		l := &g.lanes[i]
+		if l.mode.Load()&parked == 0 {
+			st.Active++
+		}
+		st.Goroutines += int(l.goroutines.Load())
+		st.Turns += l.turns.Load()
+		st.Handovers += l.handovers.Load()
+	}
+	return st
+}

@@ -1,0 +1,199 @@
+// Package loop gives turns to whatever is ready, in bounded batches.
+//
+// A [Loop] is driven by its host, with Run or Poll, and runs everything on the
+// goroutine that drives it. A [Group] is the set of managed loops behind an
+// actor system: it drives itself, uses every core and survives blocking.
+package loop
+
+import (
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cubby-go/cubby/internal/shrink"
+	"github.com/cubby-go/cubby/mailbox"
+	"github.com/cubby-go/cubby/waker"
+)
+
+var (
+	// ErrClosed reports that the loop takes no more work.
+	ErrClosed = errors.New("loop: closed")
+	// ErrBusy reports that another call is driving the loop.
+	ErrBusy = errors.New("loop: already being driven")
+)
+
+// Loop.users is a count in units of oneUser, above the bit refusing.
+const (
+	refusing = 1 << iota
+	oneUser
+)
+
+// A Loop runs posted functions and attached tasks, one at a time and in the
+// order they became ready, on whichever goroutine drives it. Its methods are
+// safe for concurrent use, also from the work it runs.
+type Loop struct {
+	ready mailbox.Queue[Runner]
+
+	// users counts posts under way and attached tasks. A closed loop is finished
+	// only at zero, so work is never accepted and then stranded: see finished.
+	users atomic.Int64
+
+	// announced is true from an edge until the next pass begins. Producers push,
+	// then set it; a pass clears it, then flushes. So each piece of work is in
+	// this pass or raises the next edge.
+	announced atomic.Bool
+
+	waker      *waker.Waker
+	wake       func()
+	descriptor *Descriptor
+	logger     *slog.Logger
+	thread     bool
+
+	driver  atomic.Uint32 // see acquire
+	backlog []Runner      // the driver's: flushed, and not yet run from backlog[done] on
+	done    int
+
+	mu       sync.Mutex
+	attached shrink.Map[*Task, func()]
+}
+
+// An Option configures a Loop.
+type Option func(*Loop)
+
+// WithWake sets the host's own wake-up. f is called once for each edge from idle
+// to ready, and the host answers by calling Poll. f runs on the goroutine that
+// caused the edge, which can be any, and must not block or drive the loop.
+func WithWake(f func()) Option { return func(l *Loop) { l.wake = f } }
+
+// WithDescriptor makes d readable at each edge from idle to ready. The host
+// answers by calling Poll, which resets d. A descriptor serves one loop.
+func WithDescriptor(d *Descriptor) Option { return func(l *Loop) { l.descriptor = d } }
+
+// WithThread makes Run lock its goroutine to an OS thread and park that thread
+// itself when idle, for cgo and other thread-bound work.
+func WithThread() Option { return func(l *Loop) { l.thread = true } }
+
+// WithLogger sets where a posted function's panic is logged. The default is
+// [slog.Default].
+func WithLogger(logger *slog.Logger) Option { return func(l *Loop) { l.logger = logger } }
+
+// New returns a loop that nobody drives yet. It starts no goroutine.
+func New(opts ...Option) *Loop {
+	l := new(Loop)
+	for _, opt := range opts {
+		if opt != nil {
+			opt(l)
+		}
+	}
+	if l.thread {
+		l.waker = waker.NewThread()
+	} else {
+		l.waker = waker.New()
+	}
+	return l
+}
+
+// Post has the loop call f. It never blocks. It returns [ErrClosed] after Close,
+// and an error if f is nil. A panic in f is logged, and the loop carries on.
+func (l *Loop) Post(f func()) error {
+	if f == nil {
+		return errors.New("loop: Post of a nil function")
+	}
+	if !l.enter() {
+		return ErrClosed
+	}
+	l.ready.Push(posted(f))
+	l.announce()
+	l.leave()
+	return nil
+}
+
+// Attach lets t be made ready on the loop until it is detached, or returns
+// [ErrClosed]. Close calls stop, which must lead t to detach itself.
+func (l *Loop) Attach(t *Task, stop func()) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	switch {
+	case t == nil || t.Runner == nil || stop == nil:
+		return errors.New("loop: Attach needs a task with a Runner, and a stop function")
+	case l.attached.Get(t) != nil:
+		return errors.New("loop: task is already attached")
+	case !l.enter():
+		return ErrClosed
+	}
+	l.attached.Set(t, stop)
+	return nil
+}
+
+// Detach undoes Attach.
+func (l *Loop) Detach(t *Task) {
+	l.mu.Lock()
+	was := l.attached.Get(t) != nil
+	l.attached.Delete(t)
+	l.mu.Unlock()
+	if was {
+		l.leave()
+	}
+}
+
+// Ready gives an attached task a turn. It never blocks.
+func (l *Loop) Ready(t *Task) {
+	l.ready.Push(t.Runner)
+	l.announce()
+}
+
+// Close refuses further posts and stops the attached actors. It runs nothing
+// and does not wait: accepted work, and the actors' last turns, still belong to
+// the driver. A Run in progress finishes them and returns; otherwise call Run or
+// Poll afterwards. Close may be called repeatedly, and returns nil.
+func (l *Loop) Close() error {
+	l.mu.Lock()
+	first := l.users.Or(refusing)&refusing == 0
+	var stops []func()
+	for _, stop := range l.attached.All() {
+		stops = append(stops, stop)
+	}
+	l.mu.Unlock()
+	if first {
+		for _, stop := range stops {
+			stop()
+		}
+		l.waker.Wake()
+	}
+	return nil
+}
+
+func (l *Loop) enter() bool {
+	for users := l.users.Load(); users&refusing == 0; users = l.users.Load() {
+		if l.users.CompareAndSwap(users, users+oneUser) {
+			return true
+		}
+	}
+	return false
+}
+
+func (l *Loop) leave() {
+	if l.users.Add(-oneUser) == refusing {
+		l.waker.Wake()
+	}
+}
+
+// finished reports whether all the work there will ever be has been pushed.
+func (l *Loop) finished() bool { return l.users.Load() == refusing }
+
+func (l *Loop) announce() {
+	if !l.announced.Load() && !l.announced.Swap(true) {
+		l.raiseEdge()
+	}
+}
+
+func (l *Loop) raiseEdge() {
+	l.waker.Wake()
+	if l.descriptor != nil {
+		l.descriptor.set()
+	}
+	if l.wake != nil {
+		l.wake()
+	}
+}
