@@ -1,0 +1,193 @@
+package actor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+)
+
+// The values of call.state.
+const (
+	unanswered = iota
+	decided    // an answer or the asker's giving up has won, by compare-and-swap
+)
+
+// A call is one Ask, and the tag of its request. It is never reused, so a late
+// answer cannot reach another.
+type call struct {
+	state atomic.Uint32
+	bell  chan struct{} // pooled: only the answer that won may ring it, once
+	err   error
+	wait  *wait // nil unless a handler is asking
+}
+
+type typedCall[R any] struct {
+	call
+	value R
+}
+
+func (c *call) pending() bool { return c.state.Load() == unanswered }
+func (c *call) claim() bool   { return c.state.CompareAndSwap(unanswered, decided) }
+
+func (c *call) fail(err error) {
+	if c.claim() {
+		c.err = err
+		c.bell <- struct{}{}
+	}
+}
+
+// A Reply is where the answer to one [Ask] goes. The first answer wins, and may
+// come later and from any goroutine. The zero Reply discards answers, so a request
+// can also be sent with nobody waiting.
+type Reply[R any] struct{ to *typedCall[R] }
+
+// Send answers with v. It never blocks.
+func (r Reply[R]) Send(v R) {
+	if r.to != nil && r.to.claim() {
+		r.to.value = v
+		r.to.bell <- struct{}{}
+	}
+}
+
+// Fail makes the Ask return err, and does not fail the actor. It never blocks.
+func (r Reply[R]) Fail(err error) {
+	if err == nil {
+		err = errors.New("actor: Reply.Fail was given a nil error")
+	}
+	if r.to != nil {
+		r.to.fail(err)
+	}
+}
+
+// Ask sends the request that build makes, waiting for room if it has to, and
+// blocks until the answer comes. Its error is the first of these to occur:
+//
+//   - what was given to [Reply.Fail], or the handler's failure on the request;
+//   - [ErrStopped], if the actor refuses the request or ends without answering;
+//   - one that wraps the cause, if the instance that took the request restarts;
+//   - [ErrDeadlock], naming the cycle, if ctx is a handler's and the actor is
+//     waiting for that handler;
+//   - ctx's error, which also wraps [ErrFull] if there was never room. A request
+//     that was accepted is handled all the same.
+//
+// To ask without blocking a handler, call Ask inside [Context.Go].
+func Ask[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M) (R, error) {
+	var none R
+	if to.c == nil {
+		return none, ErrStopped
+	}
+	sys := to.c.kind.sys
+	c, msg, err := newCall(ctx, sys, build)
+	if err != nil {
+		return none, err
+	}
+	return c.await(ctx, sys, to.c.postRequest(ctx, msg, &c.call))
+}
+
+func newCall[M, R any](ctx context.Context, sys *System, build func(Reply[R]) M) (_ *typedCall[R], request M, _ error) {
+	switch {
+	case ctx == nil:
+		return nil, request, errNilContext
+	case build == nil:
+		return nil, request, errors.New("actor: Ask needs a function that builds the request, not nil")
+	}
+	c := new(typedCall[R])
+	if c.bell, _ = sys.bells.Get().(chan struct{}); c.bell == nil {
+		c.bell = make(chan struct{}, 1)
+	}
+	request = build(Reply[R]{c})
+	if asker := handlerOf(ctx); asker != nil {
+		c.wait = asker.beginWait("asks", c.pending)
+	}
+	return c, request, nil
+}
+
+// postRequest posts msg as the request of call, which then waits on this actor.
+func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call) error {
+	// A closed mailbox refuses at once, so that is no wait and no deadlock.
+	if call.wait != nil && c.control.Load()&stopping == 0 {
+		if err := call.wait.turnTo(&c.process); err != nil {
+			return err
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	err := refusal(c.box.PostTagged(ctx, msg, call))
+	if err != nil && c.capacity > 0 && !errors.Is(err, ErrStopped) {
+		return fmt.Errorf("%w: %w", ErrFull, err)
+	}
+	return err
+}
+
+// await returns the outcome of a call whose request was posted, or refused.
+func (c *typedCall[R]) await(ctx context.Context, sys *System, refused error) (value R, err error) {
+	if c.wait != nil {
+		defer c.wait.end()
+	}
+	rang := false
+	if err = refused; err == nil {
+		if c.wait != nil {
+			c.wait.who.aboutToBlock()
+		}
+		rang, err = c.listen(ctx)
+	}
+	if !rang && !c.claim() {
+		<-c.bell // an answer has won, and is about to ring
+		rang = true
+	}
+	sys.bells.Put(c.bell)
+	if !rang || refused != nil {
+		return value, err
+	}
+	// Moved out, since the actor may keep the call for a while.
+	value, c.value = c.value, value
+	err, c.err = c.err, nil
+	return value, err
+}
+
+func (c *call) listen(ctx context.Context) (rang bool, err error) {
+	done := ctx.Done()
+	if done == nil {
+		<-c.bell
+		return true, nil
+	}
+	select {
+	case <-c.bell:
+		return true, nil
+	case <-done:
+		return false, ctx.Err()
+	}
+}
+
+// Forward is [Ref.SendWait] from a handler, for passing a request on. If the
+// message being handled came from an [Ask], the ask now depends on the other
+// actor: that one's failure or end fails it, and this one's does not. In
+// ReceiveBatch, asks stay where they are.
+func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
+	switch {
+	case c == nil:
+		return errNilContext
+	case handlerOf(c) == nil:
+		return fmt.Errorf("actor: Forward %w", errOutsideHandler)
+	}
+	from := c.cell()
+	asked := from.asked
+	if asked == nil || to.c == nil {
+		return to.SendWait(c, msg)
+	}
+	var err error
+	if asked.wait != nil && to.c.control.Load()&stopping == 0 {
+		if err = asked.wait.turnTo(&to.c.process); err != nil {
+			// The asker is the one who must give way. The request still goes on.
+			asked.fail(err)
+		}
+	}
+	if err = to.c.postParking(c, msg, asked); err == nil {
+		from.asked = nil
+	} else if asked.wait != nil {
+		asked.wait.on.Store(&from.process)
+	}
+	return err
+}

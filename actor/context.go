@@ -1,0 +1,76 @@
+package actor
+
+import (
+	"context"
+	"time"
+)
+
+// A Context belongs to one instance of an actor, from its OnStart to its OnStop.
+//
+// It is a [context.Context], which is cancelled when the instance fails, is
+// killed or has stopped; [context.Cause] tells which. Pass it, or one derived
+// from it, to whatever a handler waits for: that lets Kill interrupt the wait and
+// lets deadlocks be found. For work that the handler does not wait for, use
+// [Context.Go].
+//
+// It is also the [Parent] of the actor's children. Children, timers, watches and
+// tasks end with the instance. A method that has no error to return answers a bad
+// argument by failing the actor with an error that names it.
+type Context[M any] struct{ instance instance }
+
+// callerKey is the context key that tells which of our goroutines is calling: an
+// *instance in a handler, and the *taskRunner in a producer or task.
+type callerKey struct{}
+
+// handlerOf returns the actor whose running handler ctx belongs to, or nil.
+func handlerOf(ctx context.Context) *process {
+	in, ok := ctx.Value(callerKey{}).(*instance)
+	if !ok || in.process.current.Load() != in || !in.process.inCall() {
+		return nil
+	}
+	return in.process
+}
+
+func (c *Context[M]) cell() *cell[M] { return c.instance.process.task.Runner.(*cell[M]) }
+
+// Self returns the actor's own address.
+func (c *Context[M]) Self() Ref[M] { return Ref[M]{c.cell()} }
+
+// System returns the system that the actor runs in.
+func (c *Context[M]) System() *System { return c.instance.process.kind.sys }
+
+// Deadline implements [context.Context]. There is none.
+func (*Context[M]) Deadline() (deadline time.Time, ok bool) { return time.Time{}, false }
+
+// Done implements [context.Context].
+func (c *Context[M]) Done() <-chan struct{} { return c.instance.scope().ctx.Done() }
+
+// Err implements [context.Context].
+func (c *Context[M]) Err() error {
+	if s := c.instance.made.Load(); s != nil {
+		return s.ctx.Err()
+	}
+	return nil
+}
+
+// Value implements [context.Context].
+func (c *Context[M]) Value(key any) any {
+	if key == (callerKey{}) {
+		return &c.instance
+	}
+	// This is how derived contexts find the real one, and so need no goroutine.
+	if s := c.instance.made.Load(); s != nil {
+		return s.ctx.Value(key)
+	}
+	return nil
+}
+
+// String keeps fmt from reading the actor's fields while they change.
+func (c *Context[M]) String() string { return "actor.Context(" + c.instance.process.String() + ")" }
+
+func (c *Context[M]) lineage() (*System, *family) {
+	if c == nil || c.instance.process == nil {
+		return nil, nil
+	}
+	return c.System(), c.instance.family()
+}

@@ -1,0 +1,204 @@
+package actor
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/cubby-go/cubby/mailbox"
+)
+
+// A wait is a handler blocked on another actor: an edge in the graph in which
+// deadlocks are cycles. Each actor holds its own edges, so no lock is shared.
+type wait struct {
+	who     *process
+	during  uint64 // who.calls when it began
+	verb    string
+	pending func() bool // false for good once the wait is over; may be nil
+
+	on     atomic.Pointer[process] // whose handler must go on for the wait to end, or nil
+	owedBy atomic.Pointer[process] // who has put the answer off, for snapshots
+}
+
+func (p *process) beginWait(verb string, pending func() bool) *wait {
+	w := &wait{who: p, during: p.calls.Load(), verb: verb, pending: pending}
+	e := p.extras()
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.waits = append(e.waits, w); p.host != nil {
+		p.kind.sys.blockedLoops.Store(p.host, p)
+	}
+	return w
+}
+
+func (w *wait) end() {
+	w.on.Store(nil)
+	p := w.who
+	e := p.extras()
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.waits = slices.DeleteFunc(e.waits, func(other *wait) bool { return other == w })
+	if len(e.waits) == 0 && p.host != nil {
+		p.kind.sys.blockedLoops.CompareAndDelete(p.host, p)
+	}
+}
+
+// live reports whether the handler is still blocked. One that has returned had
+// only lent its context to another goroutine.
+func (w *wait) live() bool {
+	return w.who.calls.Load() == w.during && (w.pending == nil || w.pending())
+}
+
+func (p *process) liveWaits() (waits []*wait) {
+	if e := p.more.Load(); e != nil {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		for _, w := range e.waits {
+			if w.live() {
+				waits = append(waits, w)
+			}
+		}
+	}
+	return waits
+}
+
+// turnTo makes w a wait on target, unless that closes a cycle.
+func (w *wait) turnTo(target *process) error {
+	// Publish, then search. Of the handlers that close a cycle together, the last
+	// to publish sees all of it.
+	w.on.Store(target)
+	if target.host == nil && target.more.Load() == nil {
+		return nil // it has never waited for anything
+	}
+	for {
+		s := search{goal: w.who}
+		if !s.follow(edge{w, target}) {
+			return nil
+		}
+		// Each edge held when it was found and holds now, so all held at once.
+		if !slices.ContainsFunc(s.path, edge.gone) {
+			w.on.Store(nil)
+			return s.deadlock()
+		}
+		if s.path[0].gone() {
+			return nil
+		}
+	}
+}
+
+type edge struct {
+	wait *wait
+	to   *process
+}
+
+func (e edge) gone() bool { return e.wait.on.Load() != e.to || !e.wait.live() }
+
+// A search looks for a path of waits that leads back to goal.
+type search struct {
+	goal *process
+	path []edge
+	seen map[*process]bool
+}
+
+func (s *search) follow(e edge) (found bool) {
+	p := s.blocker(e.to)
+	var waits []*wait
+	if p != s.goal {
+		if waits = p.liveWaits(); len(waits) == 0 || s.seen[p] {
+			return false
+		}
+		if s.seen == nil {
+			s.seen = make(map[*process]bool)
+		}
+		s.seen[p] = true
+	}
+	s.path = append(s.path, e)
+	for _, w := range waits {
+		if to := w.on.Load(); to != nil && s.follow(edge{w, to}) {
+			return true
+		}
+	}
+	if p != s.goal {
+		s.path = s.path[:len(s.path)-1]
+	}
+	return p == s.goal
+}
+
+// blocker returns whose handler p needs to return before it gets a turn: its own,
+// that of its key's previous actor, or that of one on the same unmanaged loop.
+func (s *search) blocker(p *process) *process {
+	for before := p.predecessor(); before != nil; before = p.predecessor() {
+		p = before
+	}
+	if p.host == nil {
+		return p
+	}
+	if p.host == s.goal.host {
+		return s.goal
+	}
+	if other, ok := p.kind.sys.blockedLoops.Load(p.host); ok {
+		return other.(*process)
+	}
+	return p
+}
+
+func (s *search) deadlock() error {
+	var cycle strings.Builder
+	cycle.WriteString(s.goal.String())
+	for i, e := range s.path {
+		if i > 0 {
+			cycle.WriteString(", which")
+		}
+		fmt.Fprintf(&cycle, " %s %s", e.wait.verb, e.to)
+		if next := s.path[(i+1)%len(s.path)].wait.who; next != e.to {
+			fmt.Fprintf(&cycle, ", which gets no turn before %s", next)
+		}
+	}
+	return fmt.Errorf("%w: %s", ErrDeadlock, cycle.String())
+}
+
+// aboutToBlock lets a managed loop move on without waiting for its standby.
+func (p *process) aboutToBlock() {
+	if sys := p.kind.sys; p.host == nil && sys.simulator == nil {
+		sys.loops.Blocking()
+	}
+}
+
+// A parkedSend is the tag of a message from a handler that may have to wait for
+// room. It implements mailbox.ParkHook.
+type parkedSend struct {
+	from, to *process
+	asked    *call // the ask that the message is the request of, or nil
+	wait     *wait
+}
+
+var _ mailbox.ParkHook = (*parkedSend)(nil)
+
+func (s *parkedSend) Parked(waiting func() bool) error {
+	s.wait = s.from.beginWait("waits for room in", waiting)
+	err := s.wait.turnTo(s.to)
+	if err == nil && waiting() {
+		s.from.aboutToBlock()
+	}
+	return err
+}
+
+// postParking posts msg, as the request of asked if that is not nil, and waits for
+// room if it has to.
+func (c *cell[M]) postParking(ctx context.Context, msg M, asked *call) error {
+	from := handlerOf(ctx)
+	switch {
+	case from == nil && asked == nil:
+		return refusal(c.box.PostWait(ctx, msg))
+	case from == nil || c.capacity == 0 && asked != nil:
+		return refusal(c.box.PostTagged(ctx, msg, asked))
+	}
+	s := &parkedSend{from: from, to: &c.process, asked: asked}
+	err := c.box.PostTagged(ctx, msg, s)
+	if s.wait != nil {
+		s.wait.end()
+	}
+	return refusal(err)
+}

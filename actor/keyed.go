@@ -1,0 +1,184 @@
+package actor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+)
+
+// Keyed is a set of actors, at most one for each key. A key's actor starts on its
+// first message and, given [WithIdleTimeout], stops when it is idle. A message that
+// meets a stopping actor goes to the next one, which starts when that has ended.
+// Make one with [SpawnKeyed].
+//
+// It is an [AnyRef] for the actors' common parent: Stop, Kill, Done and Err apply
+// to the whole set.
+type Keyed[K comparable, M any] struct {
+	holder Ref[struct{}]
+	member config
+	maker  func(K) maker[M]
+
+	actors     sync.Map // K to the newest *cell[M]
+	count      atomic.Int64
+	activating sync.Mutex
+}
+
+// keyedHolder is the parent of a Keyed's actors, and gives them their place in the
+// order of shutdown.
+type keyedHolder struct{}
+
+func (keyedHolder) Receive(*Context[struct{}], struct{}) error { return nil }
+func (h keyedHolder) make() Actor[struct{}]                    { return h }
+func (keyedHolder) standsForOthers() string                    { return "keyed" }
+
+// SpawnKeyed returns an empty set of actors under p. [WithName] names the set, and
+// the other options apply to each actor. An actor's constructor and OnStart run in
+// its first turn. If they fail, it ends: its messages become dead letters, its asks
+// get the error, and the key's next message tries again.
+func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) A, opts ...Option) (*Keyed[K, M], error) {
+	if newActor == nil {
+		return nil, errors.New("actor: SpawnKeyed needs a constructor, not nil")
+	}
+	sys, family, err := lineageOf(p)
+	if err != nil {
+		return nil, err
+	}
+	given, err := configure[M, A](sys, opts)
+	if err != nil {
+		return nil, err
+	}
+	k := &Keyed[K, M]{member: *given, maker: func(key K) maker[M] {
+		return constructor[M, A](func() A { return newActor(key) })
+	}}
+	k.member.deferStart, k.member.unlisted = true, true
+	holder := &config{kind: kindOf[struct{}, keyedHolder](sys), name: given.name, restart: passFailuresUp()}
+	if k.holder, err = launch(family, holder, keyedHolder{}); err != nil {
+		return nil, err
+	}
+	return k, nil
+}
+
+// Send is [Ref.Send] to the key's actor.
+func (k *Keyed[K, M]) Send(key K, msg M) error {
+	return k.post(key, func(c *cell[M]) error { return Ref[M]{c}.Send(msg) })
+}
+
+// SendWait is [Ref.SendWait] to the key's actor.
+func (k *Keyed[K, M]) SendWait(ctx context.Context, key K, msg M) error {
+	return k.post(key, func(c *cell[M]) error { return Ref[M]{c}.SendWait(ctx, msg) })
+}
+
+// AskKey is [Ask] to the key's actor.
+func AskKey[K comparable, M, R any](ctx context.Context, k *Keyed[K, M], key K, build func(Reply[R]) M) (R, error) {
+	var none R
+	if k.target() == nil {
+		return none, ErrStopped
+	}
+	sys := k.member.kind.sys
+	call, msg, err := newCall(ctx, sys, build)
+	if err != nil {
+		return none, err
+	}
+	return call.await(ctx, sys, k.post(key, func(c *cell[M]) error { return c.postRequest(ctx, msg, &call.call) }))
+}
+
+// Active returns the key's actor, if it has one that has not ended. It starts none.
+func (k *Keyed[K, M]) Active(key K) (Ref[M], bool) {
+	if k == nil {
+		return Ref[M]{}, false
+	}
+	c := k.newest(key)
+	if c == nil || c.phase.Load() == ended {
+		return Ref[M]{}, false
+	}
+	return Ref[M]{c}, true
+}
+
+// Len returns the number of keys that have an actor.
+func (k *Keyed[K, M]) Len() int { return int(k.count.Load()) }
+
+func (k *Keyed[K, M]) newest(key K) *cell[M] {
+	found, _ := k.actors.Load(key)
+	c, _ := found.(*cell[M])
+	return c
+}
+
+// post calls deliver with the key's actor, and with the next while one refuses.
+func (k *Keyed[K, M]) post(key K, deliver func(*cell[M]) error) error {
+	if key != key { //nolint:gocritic // true of NaN
+		return fmt.Errorf("actor: key %v is not equal to itself", key)
+	}
+	for holder := k.target(); holder != nil && holder.control.Load()&stopping == 0; {
+		c := k.newest(key)
+		if c != nil {
+			if err := deliver(c); !errors.Is(err, ErrStopped) {
+				return err
+			}
+		}
+		if won, err := k.activate(key, c, deliver); won {
+			return err
+		}
+	}
+	return ErrStopped
+}
+
+// activate starts the successor of old, which may be nil, unless someone else has.
+// The first message goes in before the first turn, so the actor cannot refuse it by
+// failing first, and its empty mailbox cannot block.
+func (k *Keyed[K, M]) activate(key K, old *cell[M], deliver func(*cell[M]) error) (won bool, err error) {
+	cfg := k.member
+	if cfg.name != "" {
+		cfg.name = fmt.Sprintf("%s/%v", cfg.name, key)
+	}
+
+	k.activating.Lock()
+	defer k.activating.Unlock()
+	if k.newest(key) != old {
+		return false, nil
+	}
+	c, err := newCell(k.holder.c.current.Load().family(), &cfg, k.maker(key))
+	if err != nil {
+		return true, err
+	}
+	defer c.Wake()
+	if old != nil {
+		c.extras().after.Store(&old.process)
+		old.onEnd(func() { c.nudge(0) })
+	}
+	c.onEnd(func() {
+		if k.actors.CompareAndDelete(key, c) {
+			k.count.Add(-1)
+		}
+	})
+	err = deliver(c)
+	if _, replaced := k.actors.Swap(key, c); !replaced {
+		k.count.Add(1)
+	}
+	return true, err
+}
+
+func (k *Keyed[K, M]) ref() Ref[struct{}] {
+	if k == nil {
+		return Ref[struct{}]{}
+	}
+	return k.holder
+}
+
+func (k *Keyed[K, M]) target() *process { return k.ref().target() }
+
+// Stop refuses new messages, and stops the actors one by one, newest first.
+func (k *Keyed[K, M]) Stop() { k.ref().Stop() }
+
+// Kill kills all the actors.
+func (k *Keyed[K, M]) Kill() { k.ref().Kill() }
+
+// Done returns a channel that is closed when the set and all its actors have ended.
+func (k *Keyed[K, M]) Done() <-chan struct{} { return k.ref().Done() }
+
+// Err is [Ref.Err] for the set, which fails only if one of its actors escalates.
+func (k *Keyed[K, M]) Err() error { return k.ref().Err() }
+
+// String returns the set's name, or else its type and its place in spawn order.
+func (k *Keyed[K, M]) String() string { return k.ref().String() }

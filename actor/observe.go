@@ -1,0 +1,146 @@
+package actor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/pprof"
+	"slices"
+	"time"
+)
+
+// A Middleware wraps an actor's Receive, for tracing, timing and the like. It is
+// applied anew to each instance.
+type Middleware[M any] func(next Handler[M]) Handler[M]
+
+// WithMiddleware wraps the actor's Receive in m. Of several, the first given is the
+// outermost. So that m sees each message, the actor's ReceiveBatch is not used.
+func WithMiddleware[M any](m Middleware[M]) Option {
+	return func(c *config) error {
+		if m == nil {
+			return errors.New("actor: WithMiddleware needs a function, not nil")
+		}
+		c.middleware = append(slices.Clip(c.middleware), m)
+		return nil
+	}
+}
+
+// WithWatchdog logs a warning, once, for each call of an actor's code that is
+// still running after threshold. 0, the default, turns it off.
+func WithWatchdog(threshold time.Duration) SystemOption {
+	return systemOption(func(c *systemConfig) {
+		if c.watchdog = threshold; threshold < 0 {
+			c.err = fmt.Errorf("actor: WithWatchdog: negative threshold %v", threshold)
+		}
+	})
+}
+
+// WithProfileLabels runs actors' code and their tasks under the pprof labels
+// "actor" and "actor_type", so that CPU and goroutine profiles split by them. Go
+// cannot read a goroutine's labels, so one that drives a loop or spawns an actor
+// is left without its own.
+func WithProfileLabels() SystemOption {
+	return systemOption(func(c *systemConfig) { c.labels = true })
+}
+
+// A wrapper stands in for an actor when there is something to do around each
+// handler, so that actors with nothing of the kind do not even test for it.
+type wrapper[M any] struct {
+	inner   Actor[M]
+	receive Handler[M]
+}
+
+type batchWrapper[M any] struct{ wrapper[M] }
+
+func (w *wrapper[M]) Receive(c *Context[M], msg M) error {
+	return c.instance.process.handle(func() error { return w.receive(c, msg) })
+}
+
+func (w *batchWrapper[M]) ReceiveBatch(c *Context[M], msgs []M) error {
+	return c.instance.process.handle(func() error { return w.inner.(batcher[M]).ReceiveBatch(c, msgs) })
+}
+
+func (c *cell[M]) wrap(a Actor[M]) (Actor[M], error) {
+	if sys := c.kind.sys; len(c.middleware) == 0 && !sys.observing() && sys.simulator == nil {
+		return a, nil
+	}
+	w := wrapper[M]{inner: a, receive: a.Receive}
+	if _, ok := a.(batcher[M]); ok && len(c.middleware) == 0 {
+		return &batchWrapper[M]{w}, nil
+	}
+	for _, m := range slices.Backward(c.middleware) {
+		if w.receive = m.(Middleware[M])(w.receive); w.receive == nil {
+			return nil, errors.New("actor: a Middleware returned nil")
+		}
+	}
+	return &w, nil
+}
+
+func unwrapped[M any](a Actor[M]) Actor[M] {
+	switch w := a.(type) {
+	case *wrapper[M]:
+		return w.inner
+	case *batchWrapper[M]:
+		return w.inner
+	}
+	return a
+}
+
+func (p *process) handle(handler func() error) error {
+	err := p.observed(handler)
+	if sim := p.kind.sys.simulator; err == nil && sim != nil && !p.kind.internal {
+		return sim.Fault(p.id, p.String())
+	}
+	return err
+}
+
+// An observer is one actor's part of the watchdog and the profile labels.
+type observer struct {
+	labels   context.Context
+	watchdog *time.Timer
+}
+
+func (c *systemConfig) observing() bool { return c.labels || c.watchdog > 0 }
+
+// observed calls f under the watchdog and the labels, if they are on.
+func (p *process) observed(f func() error) error {
+	sys := p.kind.sys
+	if !sys.observing() {
+		return f()
+	}
+	e := p.extras()
+	if e.observer == nil {
+		e.observer = &observer{labels: p.labelled(context.Background())}
+	}
+	o := e.observer
+	if sys.labels {
+		pprof.SetGoroutineLabels(o.labels)
+		defer pprof.SetGoroutineLabels(context.Background())
+	}
+	if sys.watchdog > 0 {
+		if o.watchdog == nil {
+			o.watchdog = time.AfterFunc(sys.watchdog, p.logStuck)
+		} else {
+			o.watchdog.Reset(sys.watchdog)
+		}
+		defer o.watchdog.Stop()
+	}
+	return f()
+}
+
+func (p *process) labelled(ctx context.Context) context.Context {
+	if !p.kind.sys.labels {
+		return ctx
+	}
+	return pprof.WithLabels(ctx, pprof.Labels("actor", p.String(), "actor_type", p.kind.name))
+}
+
+func (p *process) logStuck() {
+	sys := p.kind.sys
+	args := []any{"actor", p.String(), "threshold", sys.watchdog}
+	if on := p.waitingOn(); on != nil {
+		args = append(args, "waiting_on", on.String())
+	}
+	sys.log(slog.LevelWarn, "actor handler is stuck", args...)
+}

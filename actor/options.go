@@ -1,0 +1,110 @@
+package actor
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/cubby-go/cubby/loop"
+)
+
+// An Option configures an actor. A bad argument makes the spawn fail.
+type Option func(*config) error
+
+// config does not change after the spawn. Actors of one kind that were given no
+// option share one.
+type config struct {
+	kind        *kind
+	name        string
+	capacity    int
+	host        *loop.Loop
+	restart     *RestartPolicy // nil for the default
+	strategy    Strategy
+	idleTimeout time.Duration
+	middleware  []any // of Middleware[M]
+
+	unlisted   bool // the name is only for show
+	deferStart bool // start in the first turn, and not before
+}
+
+func (c config) with(opts []Option) (*config, error) {
+	for _, opt := range opts {
+		if opt == nil {
+			return nil, errors.New("actor: nil Option")
+		}
+		if err := opt(&c); err != nil {
+			return nil, err
+		}
+	}
+	return &c, nil
+}
+
+// WithName names the actor, for [Lookup] and for logs. A name is any non-empty
+// string, and is unique in the system until its actor has ended.
+func WithName(name string) Option {
+	return func(c *config) error {
+		if name == "" {
+			return errors.New("actor: WithName needs a non-empty name")
+		}
+		c.name = name
+		return nil
+	}
+}
+
+// WithCapacity lets at most n messages wait in the mailbox, not counting the one
+// being handled. 0, the default, means no limit. Slots, timers, watches and the
+// results of [Context.Go] get through a full mailbox.
+func WithCapacity(n int) Option {
+	return func(c *config) error {
+		if n < 0 {
+			return fmt.Errorf("actor: WithCapacity: negative capacity %d", n)
+		}
+		c.capacity = n
+		return nil
+	}
+}
+
+// WithLoop runs the actor's code only on the goroutine that drives l, beginning
+// with its constructor and OnStart in its first turn. A handler that blocks holds
+// up that loop. Closing l stops the actor. Children do not inherit the loop.
+func WithLoop(l *loop.Loop) Option {
+	return func(c *config) error {
+		if l == nil {
+			return errors.New("actor: WithLoop needs a loop, not nil")
+		}
+		c.host, c.deferStart = l, true
+		return nil
+	}
+}
+
+// WithRestart sets what happens when the actor fails. The default is
+// [DefaultRestart]. The policy is copied, and each actor counts its own restarts.
+func WithRestart(policy RestartPolicy) Option {
+	return func(c *config) error {
+		c.restart = &policy
+		return policy.validate()
+	}
+}
+
+// WithStrategy sets which of this actor's children restart when one of them does.
+func WithStrategy(s Strategy) Option {
+	return func(c *config) error {
+		if s < OneForOne || s > RestForOne {
+			return fmt.Errorf("actor: WithStrategy: unknown strategy %d", s)
+		}
+		c.strategy = s
+		return nil
+	}
+}
+
+// WithIdleTimeout stops the actor once it has handled nothing for d. It is not
+// idle while it has stashed messages, unanswered asks or [Context.Go] tasks.
+func WithIdleTimeout(d time.Duration) Option {
+	return func(c *config) error {
+		if d <= 0 {
+			return fmt.Errorf("actor: WithIdleTimeout: duration %v is not positive", d)
+		}
+		c.idleTimeout = d
+		return nil
+	}
+}

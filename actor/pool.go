@@ -1,0 +1,197 @@
+package actor
+
+import (
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"reflect"
+	"sync/atomic"
+)
+
+// A Routing says which members of a pool get a message.
+type Routing[M any] struct {
+	pick func(msg M, count uint64) uint64 // nil for a broadcast
+	made bool
+}
+
+// RoundRobin gives each message to the next member in turn.
+func RoundRobin[M any]() Routing[M] {
+	return Routing[M]{made: true, pick: func(_ M, count uint64) uint64 { return count }}
+}
+
+// ByKey gives messages with equal keys to the same member, in order, for as long as
+// that member lives. If key panics, the message is a dead letter.
+func ByKey[M any, K comparable](key func(M) K) Routing[M] {
+	seed := maphash.MakeSeed()
+	return Routing[M]{made: key != nil, pick: func(msg M, _ uint64) uint64 { return hash(seed, key(msg)) }}
+}
+
+// Broadcast gives each message to every member. An ask gets the first answer, or
+// the first failure.
+func Broadcast[M any]() Routing[M] { return Routing[M]{made: true} }
+
+// hash is the same in every process for strings and integers, so that a simulation
+// can be replayed.
+func hash[K comparable](seed maphash.Seed, key K) (h uint64) {
+	const odd = 0x9e3779b97f4a7c15 // 2⁶⁴ divided by the golden ratio
+	switch v := reflect.ValueOf(key); {
+	case v.CanInt():
+		h = uint64(v.Int())
+	case v.CanUint():
+		h = v.Uint()
+	case v.Kind() == reflect.String:
+		for _, b := range []byte(v.String()) {
+			h = (h ^ h>>29 ^ uint64(b) + 1) * odd
+		}
+	default:
+		return maphash.Comparable(seed, key)
+	}
+	return h * odd >> 32
+}
+
+// SpawnPool is [Spawn] for size actors behind one Ref, which is sent to, asked,
+// watched and stopped like any other.
+//
+// The Ref is that of a router, whose children the members are. [WithName],
+// [WithStrategy] and [WithIdleTimeout] apply to the router, [WithCapacity] to the
+// router and each member, and the other options to each member. The router waits
+// for room in the member it has picked, and passes over members that have ended. It
+// ends with the last of them, or when one escalates.
+func SpawnPool[M any, A Actor[M]](p Parent, size int, routing Routing[M], newActor func() A, opts ...Option) (Ref[M], error) {
+	switch {
+	case size <= 0:
+		return Ref[M]{}, fmt.Errorf("actor: SpawnPool: size %d is not positive", size)
+	case !routing.made:
+		return Ref[M]{}, errors.New("actor: SpawnPool needs RoundRobin, Broadcast, or ByKey with a function that is not nil")
+	case newActor == nil:
+		return Ref[M]{}, errors.New("actor: SpawnPool needs a constructor, not nil")
+	}
+	sys, family, err := lineageOf(p)
+	if err != nil {
+		return Ref[M]{}, err
+	}
+	given, err := configure[M, A](sys, opts)
+	if err != nil {
+		return Ref[M]{}, err
+	}
+	member := *given
+	member.name, member.strategy, member.idleTimeout = "", OneForOne, 0
+	r := &router[M]{routing: routing, member: &member, maker: constructor[M, A](newActor), members: make([]Ref[M], size)}
+	return launch(family, &config{
+		kind: kindOf[M, *router[M]](sys), restart: passFailuresUp(),
+		name: given.name, capacity: given.capacity, strategy: given.strategy, idleTimeout: given.idleTimeout,
+	}, r)
+}
+
+// passFailuresUp is the policy of an actor that stands for its children. It never
+// restarts, since that would kill them all.
+func passFailuresUp() *RestartPolicy {
+	return &RestartPolicy{Decide: func(err error) Directive {
+		switch err.(type) { //nolint:errorlint // what the error is, not what caused it
+		case *escalation:
+			return Escalate
+		case *poolEnded:
+			return Stop
+		}
+		return Resume
+	}}
+}
+
+var errKeyPanicked = errors.New("actor: the pool's key function panicked")
+
+type poolEnded struct{ last error }
+
+func (e *poolEnded) Error() string { return fmt.Sprintf("the pool's last member ended: %v", e.last) }
+func (e *poolEnded) Unwrap() error { return e.last }
+
+type router[M any] struct {
+	routing Routing[M]
+	member  *config
+	maker   maker[M]
+	members []Ref[M]
+	alive   atomic.Int64
+	count   uint64
+}
+
+func (r *router[M]) make() Actor[M]        { return r }
+func (*router[M]) standsForOthers() string { return "pool" }
+
+func (r *router[M]) OnStart(c *Context[M]) error {
+	r.alive.Store(int64(len(r.members)))
+	for i := range r.members {
+		m, err := launch(c.instance.family(), r.member, r.maker)
+		if err != nil {
+			return err
+		}
+		r.members[i] = m
+		lost := func() {
+			if r.alive.Add(-1) > 0 {
+				return
+			}
+			if err := m.Err(); err != nil {
+				c.instance.reject(&poolEnded{err})
+			} else {
+				c.Self().Stop()
+			}
+		}
+		if _, pending := m.c.onEnd(lost); !pending {
+			lost()
+		}
+	}
+	return nil
+}
+
+func (r *router[M]) Receive(c *Context[M], msg M) error {
+	self := c.cell()
+	reason := errKeyPanicked
+	defer func() {
+		if reason != nil {
+			self.extras().discarded++
+			self.deadLetter(msg, reason)
+		}
+	}()
+	if r.routing.pick == nil {
+		reason = r.broadcast(c, msg)
+	} else {
+		reason = r.deal(c, msg)
+	}
+	if reason != nil {
+		if c.Err() != nil {
+			reason = ErrKilled
+		}
+		self.failAsked(reason)
+	}
+	return nil
+}
+
+func (r *router[M]) deal(c *Context[M], msg M) (err error) {
+	size := uint64(len(r.members))
+	first := r.routing.pick(msg, r.count) % size
+	for i := range size {
+		r.count++
+		if err = Forward(c, r.members[(first+i)%size], msg); !errors.Is(err, ErrStopped) {
+			break
+		}
+	}
+	return err
+}
+
+// broadcast fails if no member has taken msg, or a live one has not.
+func (r *router[M]) broadcast(c *Context[M], msg M) error {
+	self := c.cell()
+	asked, result, taken := self.asked, error(nil), false
+	if asked != nil && asked.wait != nil {
+		asked.wait.on.Store(nil) // any member may answer, so none can block it
+	}
+	for _, m := range r.members {
+		if err := m.c.postParking(c, msg, asked); err == nil {
+			taken, self.asked = true, nil
+		} else if !errors.Is(err, ErrStopped) {
+			result = err
+		}
+	}
+	if !taken && result == nil {
+		return ErrStopped
+	}
+	return result
+}

@@ -1,0 +1,108 @@
+package actor
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+)
+
+// Producers is a group of functions that run on the system's pool and feed its
+// actors. It works like an errgroup. Make one with [System.Producers].
+type Producers struct {
+	runner *taskRunner
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	nested bool // made by a job, which holds a seat in the user's pool
+
+	mu      sync.Mutex
+	changed sync.Cond
+	running int
+	queued  []*job // of a nested group, for Wait to run
+	err     error
+}
+
+// Producers returns an empty group. The context that its functions get is derived
+// from ctx, and is cancelled by the first error, by Wait returning, and by
+// [System.Shutdown].
+func (s *System) Producers(ctx context.Context) *Producers {
+	p := &Producers{runner: &s.tasks}
+	if ctx == nil {
+		ctx, p.err = context.Background(), errNilContext
+	}
+	p.nested = s.pool != nil && ctx.Value(callerKey{}) == p.runner
+	p.ctx, p.cancel = context.WithCancelCause(p.runner.context(ctx))
+	p.changed.L = &p.mu
+	return p
+}
+
+// Go runs f on the pool. It never blocks: on a full pool, f waits its turn. If f is
+// nil, the pool refuses it or the system is shutting down ([ErrStopped]), f does
+// not run and that is its error. A panic in f becomes a [PanicError], and is logged.
+func (p *Producers) Go(f func(context.Context) error) {
+	switch {
+	case f == nil:
+		p.record(errors.New("actor: Producers.Go needs a function, not nil"))
+		return
+	case !p.runner.admit(p):
+		p.record(ErrStopped)
+		return
+	}
+	j := &job{run: func() error { return f(p.ctx) }, done: p.finish}
+	p.mu.Lock()
+	if p.running++; p.nested {
+		for len(p.queued) > 0 && p.queued[0].taken.Load() {
+			p.queued[0], p.queued = nil, p.queued[1:]
+		}
+		p.queued = append(p.queued, j)
+		p.changed.Broadcast()
+	}
+	p.mu.Unlock()
+	p.runner.start(j)
+}
+
+func (p *Producers) record(err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.err == nil {
+		p.err = err
+		p.cancel(err)
+	}
+}
+
+func (p *Producers) finish(err error) {
+	if err != nil {
+		if _, panicked := err.(*PanicError); panicked { //nolint:errorlint // its own panic, not one it was told of
+			p.runner.sys.log(slog.LevelError, "producer panicked", "error", err)
+		}
+		p.record(err)
+	}
+	p.runner.dismiss(p)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.running--; p.running == 0 {
+		p.changed.Broadcast()
+	}
+}
+
+// Wait blocks until every function has returned, and returns the first error. If
+// the group was made with a producer's or task's context, Wait lends that one's seat
+// in the pool to the group, so nested groups cannot deadlock on a full pool.
+func (p *Producers) Wait() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for p.running > 0 {
+		if len(p.queued) == 0 {
+			p.changed.Wait()
+			continue
+		}
+		j := p.queued[0]
+		p.queued[0], p.queued = nil, p.queued[1:]
+		p.mu.Unlock()
+		_ = isolated(func() error { j.execute(); return nil }) // execute reports for itself
+		p.mu.Lock()
+	}
+	p.queued = nil
+	p.cancel(p.err)
+	return p.err
+}

@@ -1,0 +1,132 @@
+package actor
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+)
+
+// A Strategy says which of a parent's children restart when one of them does.
+// The others' contexts are cancelled and their mailboxes kept. Once all are down
+// and the backoff has passed, they start one by one in spawn order. Only the child
+// that failed counts the restart against its limit.
+type Strategy int
+
+// The strategies. The default is OneForOne.
+const (
+	OneForOne  Strategy = iota // only the child that failed
+	AllForOne                  // all the children
+	RestForOne                 // that child and those spawned after it
+)
+
+var errRecalled = errors.New("actor: restarted because a sibling failed")
+
+// A restartGroup is the siblings that are restarting together. It is guarded by
+// their family's mu, as are changes to their recalled bits.
+type restartGroup struct {
+	line []*process // in spawn order
+	up   int        // members that are not yet ready to start
+}
+
+// The values of extras.membership.
+const (
+	outside = iota
+	goingDown
+	down
+)
+
+func (f *family) strategy() Strategy {
+	if f.parent == nil {
+		return OneForOne
+	}
+	return f.parent.process.strategy
+}
+
+// recall restarts the siblings that go with failed.
+func (f *family) recall(failed *process) {
+	if f.strategy() == OneForOne {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for p := f.youngest; p != nil; p = p.older {
+		f.group.join(p)
+		if p != failed {
+			p.nudge(recalled)
+			if p.phase.Load() == running {
+				p.current.Load().scope().cancel(errRecalled)
+			}
+		} else if f.strategy() == RestForOne {
+			break
+		}
+	}
+	slices.SortFunc(f.group.line, func(a, b *process) int { return cmp.Compare(a.id, b.id) })
+}
+
+// mayStart reports whether it is the turn of p, which has no instance. If not, p
+// is nudged when it is. An actor in a hurry waits for nobody.
+func (f *family) mayStart(p *process, hurry bool) bool {
+	if f.strategy() == OneForOne {
+		return true
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	p.control.And(^uint32(recalled))
+	g, e := &f.group, p.extras()
+	if hurry {
+		g.leave(p)
+	}
+	if e.membership == goingDown {
+		e.membership = down
+		g.up--
+		g.callNext()
+	}
+	return e.membership == outside || g.up == 0 && g.line[0] == p
+}
+
+// started lets the next sibling start, unless p was recalled again meanwhile.
+func (f *family) started(p *process) {
+	if f.strategy() == OneForOne {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if p.control.Load()&recalled == 0 {
+		f.group.leave(p)
+	}
+}
+
+func (g *restartGroup) join(p *process) {
+	e := p.extras()
+	if e.membership == outside {
+		g.line = append(g.line, p)
+	}
+	if e.membership != goingDown {
+		e.membership = goingDown
+		g.up++
+	}
+}
+
+func (g *restartGroup) leave(p *process) {
+	e := p.more.Load()
+	if e == nil || e.membership == outside {
+		return
+	}
+	if e.membership == goingDown {
+		g.up--
+	}
+	e.membership = outside
+	// The gap is closed from the front, since it is usually the first that leaves.
+	i := slices.Index(g.line, p)
+	copy(g.line[1:], g.line[:i])
+	if g.line[0], g.line = nil, g.line[1:]; len(g.line) == 0 {
+		g.line = nil
+	}
+	g.callNext()
+}
+
+func (g *restartGroup) callNext() {
+	if g.up == 0 && len(g.line) > 0 {
+		g.line[0].nudge(0)
+	}
+}

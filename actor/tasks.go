@@ -1,0 +1,209 @@
+package actor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/pprof"
+	"sync"
+	"sync/atomic"
+
+	"github.com/panjf2000/ants/v2"
+
+	"github.com/cubby-go/cubby/internal/shrink"
+)
+
+// A taskRunner runs producers and Context.Go tasks on the ants pool. It is the
+// pool's admission gate: a released pool alone may still accept a racing Submit.
+type taskRunner struct {
+	sys *System
+
+	mu         sync.Mutex
+	changed    sync.Cond // a count has reached zero
+	own        *ants.Pool
+	groups     shrink.Map[*Producers, int] // unfinished producers, by group
+	producers  int
+	tasks      int
+	cancelled  bool   // takes no more producers
+	closed     bool   // takes nothing
+	queue      []*job // waiting for a seat in the user's pool
+	submitting bool   // a goroutine is working through queue
+}
+
+// A job is a producer or a task.
+type job struct {
+	run   func() error
+	done  func(error) // gets run's outcome, or why it could not run
+	taken atomic.Bool // by the pool, or by a Wait that lends its seat
+}
+
+func (j *job) execute() {
+	if !j.taken.Swap(true) {
+		guard(j.run, j.done)
+	}
+}
+
+func (r *taskRunner) init(sys *System) { r.sys, r.changed.L = sys, &r.mu }
+
+// admit counts a job in: a producer of group, or a task if group is nil.
+func (r *taskRunner) admit(group *Producers) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case r.closed, group != nil && r.cancelled:
+		return false
+	case group == nil:
+		r.tasks++
+	default:
+		r.producers++
+		r.groups.Set(group, r.groups.Get(group)+1)
+	}
+	return true
+}
+
+// dismiss undoes admit.
+func (r *taskRunner) dismiss(group *Producers) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if group == nil {
+		r.tasks--
+	} else {
+		r.producers--
+		if r.groups.Set(group, r.groups.Get(group)-1); r.groups.Get(group) == 0 {
+			r.groups.Delete(group)
+		}
+	}
+	if r.producers == 0 {
+		r.changed.Broadcast()
+	}
+}
+
+// start has an admitted job run. It never blocks: our own pool is unbounded, and
+// the user's, whose Submit may block, is fed from a queue.
+func (r *taskRunner) start(j *job) {
+	r.mu.Lock()
+	if r.sys.pool != nil {
+		defer r.mu.Unlock()
+		if r.queue = append(r.queue, j); !r.submitting {
+			r.submitting = true
+			go r.submitQueue()
+		}
+		return
+	}
+	if r.own == nil {
+		r.own, _ = ants.NewPool(-1) // fails only for bad options
+	}
+	r.mu.Unlock()
+	submit(r.own, j)
+}
+
+func (r *taskRunner) submitQueue() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for len(r.queue) > 0 {
+		j := r.queue[0]
+		r.queue[0], r.queue = nil, r.queue[1:]
+		r.mu.Unlock()
+		submit(r.sys.pool, j)
+		r.mu.Lock()
+	}
+	r.queue, r.submitting = nil, false
+	r.changed.Broadcast()
+}
+
+func submit(pool *ants.Pool, j *job) {
+	if j.taken.Load() {
+		return
+	}
+	if err := pool.Submit(j.execute); err != nil && !j.taken.Swap(true) {
+		j.done(fmt.Errorf("actor: the pool refused a task: %w", err))
+	}
+}
+
+func (r *taskRunner) counts() (producers, tasks int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.producers, r.tasks
+}
+
+func (r *taskRunner) cancelProducers() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.cancelled = true
+	for group := range r.groups.All() {
+		group.cancel(ErrStopped)
+	}
+}
+
+func (r *taskRunner) awaitProducers() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for r.producers > 0 {
+		r.changed.Wait()
+	}
+}
+
+// close waits for the tasks, and releases the pool if it is ours.
+func (r *taskRunner) close() {
+	r.mu.Lock()
+	r.closed = true
+	for r.tasks > 0 || r.submitting {
+		r.changed.Wait()
+	}
+	own := r.own
+	r.mu.Unlock()
+	if own != nil {
+		_ = own.ReleaseContext(context.Background()) // fails only if released twice
+	}
+}
+
+// context marks ctx as that of a job, and no longer that of a handler.
+func (r *taskRunner) context(ctx context.Context) context.Context {
+	return context.WithValue(ctx, callerKey{}, r)
+}
+
+// Go runs f on the system's pool, and delivers its result as a message, also to a
+// full mailbox. It never blocks. f must not touch the actor's state. It may ask any
+// actor, this one included.
+//
+// f's context is cancelled when the instance ends, and a result that comes too late
+// is a dead letter. A panic in f, or the pool's refusal, fails the actor. Once the
+// instance has ended, Go does nothing.
+func (c *Context[M]) Go(f func(context.Context) M) {
+	in, self := &c.instance, c.cell()
+	if f == nil {
+		in.reject(errors.New("actor: Go needs a function, not nil"))
+		return
+	}
+	sys, s := self.kind.sys, in.scope()
+	if s.hasEnded() || !sys.tasks.admit(nil) {
+		return
+	}
+	s.tasks.Add(1)
+	sys.tasks.start(&job{
+		run: func() error {
+			ctx := self.labelled(sys.tasks.context(s.ctx))
+			if sys.labels {
+				pprof.SetGoroutineLabels(ctx)
+				defer pprof.SetGoroutineLabels(context.Background())
+			}
+			if result := f(ctx); self.box.Inject(result, in) != nil {
+				self.deadLetter(result, ErrStopped)
+			}
+			return nil
+		},
+		done: func(err error) {
+			defer sys.tasks.dismiss(nil)
+			if err == nil {
+				return
+			}
+			s.tasks.Add(-1)
+			if s.ctx.Err() == nil && self.control.Load()&stopping == 0 {
+				in.reject(err)
+			} else {
+				sys.log(slog.LevelError, "actor task failed", "actor", self.String(), "error", err)
+			}
+		},
+	})
+}

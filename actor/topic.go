@@ -1,0 +1,136 @@
+package actor
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cubby-go/cubby/internal/shrink"
+)
+
+// A Topic passes each value that is published to the actors that subscribe to it.
+// Its zero value is ready to use, and must not be copied.
+//
+// An actor has at most one subscription to a topic, and subscribing again replaces
+// it. That lasts across restarts, and ends with the actor.
+type Topic[T any] struct {
+	// published is what Publish reads without a lock. A change sets it to nil, and
+	// the next Publish builds it again.
+	published atomic.Pointer[[]*subscription[T]]
+
+	mu   sync.Mutex
+	subs shrink.Map[*process, *subscription[T]]
+}
+
+type subscription[T any] struct {
+	to      *process
+	deliver func(T) error
+	hook    endHook
+}
+
+// Subscribe has wrap(v) sent to an actor for every v published from now on. wrap
+// runs on the publisher's goroutine, and a panic in it fails the subscriber. It
+// returns [ErrStopped], or an error that names a bad argument.
+func Subscribe[T, M any](t *Topic[T], to Ref[M], wrap func(T) M) error {
+	return subscribe(t, to, wrap, to.Send)
+}
+
+// SubscribeLatest is [Subscribe] through a [State]: a subscriber that falls behind
+// gets only the newest value, and is never full.
+func SubscribeLatest[T, M any](t *Topic[T], to Ref[M], wrap func(T) M) error {
+	return subscribe(t, to, wrap, to.State().Set)
+}
+
+func subscribe[T, M any](t *Topic[T], to Ref[M], wrap func(T) M, post func(M) error) error {
+	switch {
+	case t == nil || wrap == nil:
+		return errors.New("actor: a subscription needs a topic and a wrap function, not nil")
+	case to.c == nil || to.c.control.Load()&stopping != 0:
+		return ErrStopped
+	}
+	s := &subscription[T]{to: to.target(), deliver: func(v T) error { return post(wrap(v)) }}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	var alive bool
+	if s.hook, alive = s.to.onEnd(func() { t.Unsubscribe(to) }); !alive {
+		return ErrStopped
+	}
+	t.remove(s.to)
+	t.subs.Set(s.to, s)
+	t.published.Store(nil)
+	return nil
+}
+
+// Unsubscribe ends the actor's subscription, if it has one. Values that are already
+// in its mailbox, or being published, are still delivered.
+func (t *Topic[T]) Unsubscribe(who AnyRef) {
+	if who != nil {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.remove(who.target())
+	}
+}
+
+func (t *Topic[T]) remove(p *process) {
+	if s := t.subs.Get(p); s != nil {
+		s.hook.cancel()
+		t.subs.Delete(p)
+		t.published.Store(nil)
+	}
+}
+
+// Len returns the number of subscribers.
+func (t *Topic[T]) Len() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.subs.Len()
+}
+
+// Publish passes v to every subscriber, and never waits for one. A subscriber whose
+// mailbox is full misses v. The others get it all the same, and the error wraps
+// [ErrFull] and says who missed it.
+func (t *Topic[T]) Publish(v T) error {
+	var first error
+	missed := 0
+	for _, s := range t.subscribers() {
+		if err := s.offer(v); err != nil && !errors.Is(err, ErrStopped) {
+			if missed++; first == nil {
+				first = fmt.Errorf("%s: %w", s.to, err)
+			}
+		}
+	}
+	if first != nil {
+		return fmt.Errorf("actor: %d subscriber(s) missed a value, the first being %w", missed, first)
+	}
+	return nil
+}
+
+func (s *subscription[T]) offer(v T) (err error) {
+	defer func() {
+		if recovered := recover(); recovered != nil {
+			err = crash(recovered)
+			if in := s.to.current.Load(); in != nil {
+				in.reject(err)
+			}
+		}
+	}()
+	return s.deliver(v)
+}
+
+func (t *Topic[T]) subscribers() []*subscription[T] {
+	if all := t.published.Load(); all != nil {
+		return *all
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	all := make([]*subscription[T], 0, t.subs.Len())
+	for _, s := range t.subs.All() {
+		all = append(all, s)
+	}
+	slices.SortFunc(all, func(a, b *subscription[T]) int { return cmp.Compare(a.to.id, b.to.id) })
+	t.published.Store(&all)
+	return all
+}
