@@ -13,6 +13,11 @@ import (
 type Simulator interface {
 	// Ready takes the place of the managed loops: the simulator gives t its turns.
 	Ready(id uint64, name string, t *loop.Task)
+	// Hold is called before a goroutine waits, or before one is started, while the
+	// order of events is still the simulator's. That goroutine calls resume as soon
+	// as it runs again, and blocks there until it is chosen. So it never runs beside
+	// the goroutine that woke it. resume may be called more than once.
+	Hold(what string) (resume func())
 	// Fault is called after a handler returns nil. An error fails the actor.
 	Fault(id uint64, name string) error
 	// Jitter returns a duration in [0, limit) for a restart's backoff.
