@@ -71,7 +71,8 @@ func (w *Waker) unpark() {
 // at a time. Exactly 2³² wakes between Count and Wait look like none.
 func (w *Waker) Wait(ctx context.Context, seen uint32) error {
 	for w.count.Load() == seen {
-		if err := ctx.Err(); err != nil {
+		// The count is loaded again so that a Wake before the cancellation wins.
+		if err := ctx.Err(); err != nil && w.count.Load() == seen {
 			return err
 		}
 		// Announce, then look again: the other half is in Wake.
