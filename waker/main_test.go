@@ -1,0 +1,15 @@
+package waker
+
+import (
+	"testing"
+
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// eachBackEnd runs test with a fresh Waker of each kind.
+func eachBackEnd(t *testing.T, test func(t *testing.T, w *Waker)) {
+	t.Run("goroutine", func(t *testing.T) { test(t, New()) })
+	t.Run("thread", func(t *testing.T) { test(t, NewThread()) })
+}
