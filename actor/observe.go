@@ -15,7 +15,8 @@ import (
 type Middleware[M any] func(next Handler[M]) Handler[M]
 
 // WithMiddleware wraps the actor's Receive in m. Of several, the first given is the
-// outermost. So that m sees each message, the actor's ReceiveBatch is not used.
+// outermost. So that m sees each message, the actor's ReceiveBatch is not used. The
+// spawn fails if m is nil, returns nil, or is for another message type.
 func WithMiddleware[M any](m Middleware[M]) Option {
 	return func(c *config) error {
 		if m == nil {
@@ -27,7 +28,8 @@ func WithMiddleware[M any](m Middleware[M]) Option {
 }
 
 // WithWatchdog logs a warning, once, for each call of an actor's code that is
-// still running after threshold. 0, the default, turns it off.
+// still running after threshold, with the actor's name and whom it is waiting for.
+// It does not interrupt the call. 0, the default, turns it off.
 func WithWatchdog(threshold time.Duration) SystemOption {
 	return systemOption(func(c *systemConfig) {
 		if c.watchdog = threshold; threshold < 0 {
@@ -38,8 +40,8 @@ func WithWatchdog(threshold time.Duration) SystemOption {
 
 // WithProfileLabels runs actors' code and their tasks under the pprof labels
 // "actor" and "actor_type", so that CPU and goroutine profiles split by them. Go
-// cannot read a goroutine's labels, so one that drives a loop or spawns an actor
-// is left without its own.
+// cannot read a goroutine's labels, so one that drives a loop of its own is left
+// without any after an actor's turn.
 func WithProfileLabels() SystemOption {
 	return systemOption(func(c *systemConfig) { c.labels = true })
 }
@@ -110,11 +112,14 @@ func (p *process) observed(f func() error) error {
 		return f()
 	}
 	e := p.extras()
-	if e.observer == nil {
+	first := e.observer == nil
+	if first {
 		e.observer = &observer{labels: p.labelled(context.Background())}
 	}
 	o := e.observer
-	if sys.labels {
+	// Without an OnStart, startNow runs the constructor on the spawner's goroutine,
+	// whose labels could not be put back.
+	if borrowed := first && !p.deferStart && !p.kind.starts; sys.labels && !borrowed {
 		pprof.SetGoroutineLabels(o.labels)
 		defer pprof.SetGoroutineLabels(context.Background())
 	}

@@ -14,14 +14,14 @@ import (
 type Snapshot struct {
 	Stats
 	Time     time.Time
-	Tree     []Info // each parent before its children, siblings in spawn order
-	Failures []Failure   // the last 64, oldest first; each Err holds only the text
+	Tree     []Info    // each parent before its children, siblings in spawn order
+	Failures []Failure // the last 64, oldest first; each Err holds only the text
 }
 
 // Stats are a system's totals.
 type Stats struct {
 	Actors      int
-	Types       []TypeStats // by name
+	Types       []TypeStats // every type ever spawned, sorted by name
 	Loops       loop.GroupStats
 	Producers   int // started with [Producers.Go] and not finished
 	Tasks       int // started with [Context.Go] and not finished
@@ -29,7 +29,8 @@ type Stats struct {
 }
 
 // TypeStats are the totals for the actors of one Go type. The counts include
-// actors that have ended; one that ends during the reading may be left out of them.
+// actors that have ended. One that ends during a reading may be left out of that
+// reading's Handled and Coalesced, which can therefore dip for a moment.
 type TypeStats struct {
 	Type      string
 	Actors    int // alive
@@ -73,51 +74,73 @@ const (
 )
 
 // Snapshot describes the system and each of its actors. It never waits for a
-// handler, and takes time and memory in proportion to the number of actors.
+// handler, and takes time and memory in proportion to the number of actors. It may
+// be called from any goroutine, a handler's included, and after Shutdown.
 func (s *System) Snapshot() Snapshot {
 	snap := Snapshot{Time: time.Now(), Failures: s.failures.all()}
-	snap.Stats = s.survey(func(info Info) { snap.Tree = append(snap.Tree, info) })
+	c := s.census()
+	snap.Tree = make([]Info, len(c.alive))
+	for i, p := range c.alive {
+		snap.Tree[i] = p.info()
+	}
+	snap.Stats = c.stats()
 	return snap
 }
 
-// Stats is [System.Snapshot] without the lists of actors and failures.
-func (s *System) Stats() Stats { return s.survey(func(Info) {}) }
+// Stats is [System.Snapshot] without the lists of actors and failures. It still
+// visits every actor.
+func (s *System) Stats() Stats { return s.census().stats() }
 
-func (s *System) survey(visit func(Info)) Stats {
-	st := Stats{Loops: s.loops.Stats(), DeadLetters: s.deadLetters.Load()}
-	st.Producers, st.Tasks = s.tasks.counts()
-	types := make(map[string]*TypeStats)
-	totals := func(name string) *TypeStats {
-		if types[name] == nil {
-			types[name] = &TypeStats{Type: name}
-		}
-		return types[name]
-	}
-	// The ended first, so that an actor that ends meanwhile is not counted twice.
+// A census is the totals of a system's ended actors, and a list of the others.
+type census struct {
+	sys   *System
+	types map[string]*TypeStats
+	alive []*process
+}
+
+func (s *System) census() census {
+	c := census{sys: s, types: make(map[string]*TypeStats)}
+	// The ended first. finish adds an actor to its kind's totals and takes it out of
+	// its family in one step, so one that ends meanwhile is not counted twice.
 	for _, v := range s.kinds.Range {
 		k := v.(*kind)
-		t := totals(k.name)
+		t := c.totals(k)
 		t.Handled += k.handled.Load()
 		t.Coalesced += k.coalesced.Load()
 		t.Restarts += k.restarts.Load()
 		t.Failures += k.failures.Load()
 	}
-	s.top.walk(func(p *process) {
-		info := p.info()
-		visit(info)
-		t := totals(info.Type)
-		st.Actors++
+	s.top.walk(func(p *process) { c.alive = append(c.alive, p) })
+	return c
+}
+
+// totals goes by name, which types from different packages may share.
+func (c census) totals(k *kind) *TypeStats {
+	t := c.types[k.name]
+	if t == nil {
+		t = &TypeStats{Type: k.name}
+		c.types[k.name] = t
+	}
+	return t
+}
+
+// stats adds the living to the totals, so it is called once.
+func (c census) stats() Stats {
+	st := Stats{Actors: len(c.alive), Loops: c.sys.loops.Stats(), DeadLetters: c.sys.deadLetters.Load()}
+	st.Producers, st.Tasks = c.sys.tasks.counts()
+	for _, p := range c.alive {
+		t, box := c.totals(p.kind), p.body().mail().Stats()
 		t.Actors++
 		if p.inCall() {
 			t.Busy++
 		}
-		t.Depth += info.Depth
-		t.MaxDepth = max(t.MaxDepth, info.Depth)
-		t.Handled += info.Handled
-		t.Coalesced += info.Coalesced
-	})
-	for _, name := range slices.Sorted(maps.Keys(types)) {
-		st.Types = append(st.Types, *types[name])
+		t.Depth += box.Depth
+		t.MaxDepth = max(t.MaxDepth, box.Depth)
+		t.Handled += p.handled.Load()
+		t.Coalesced += box.Coalesced
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.types)) {
+		st.Types = append(st.Types, *c.types[name])
 	}
 	return st
 }
