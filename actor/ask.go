@@ -114,7 +114,7 @@ func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	err := refusal(c.box.PostTagged(ctx, msg, call))
+	err := refusal(c.postWaiting(ctx, msg, call))
 	if err != nil && c.capacity > 0 && !errors.Is(err, ErrStopped) {
 		return fmt.Errorf("%w: %w", ErrFull, err)
 	}
@@ -131,7 +131,11 @@ func (c *typedCall[R]) await(ctx context.Context, sys *System, refused error) (v
 		if c.wait != nil {
 			c.wait.who.aboutToBlock()
 		}
-		rang, err = c.listen(ctx)
+		if sys.simulator == nil {
+			rang, err = c.listen(ctx)
+		} else {
+			rang, err = c.listenHeld(ctx, sys)
+		}
 	}
 	if !rang && !c.claim() {
 		<-c.bell // an answer has won, and is about to ring

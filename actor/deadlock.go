@@ -191,12 +191,12 @@ func (c *cell[M]) postParking(ctx context.Context, msg M, asked *call) error {
 	from := handlerOf(ctx)
 	switch {
 	case from == nil && asked == nil:
-		return refusal(c.box.PostWait(ctx, msg))
+		return refusal(c.postWaiting(ctx, msg, nil))
 	case from == nil || c.capacity == 0 && asked != nil:
-		return refusal(c.box.PostTagged(ctx, msg, asked))
+		return refusal(c.postWaiting(ctx, msg, asked))
 	}
 	s := &parkedSend{from: from, to: &c.process, asked: asked}
-	err := c.box.PostTagged(ctx, msg, s)
+	err := c.postWaiting(ctx, msg, s)
 	if s.wait != nil {
 		s.wait.end()
 	}

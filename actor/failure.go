@@ -84,8 +84,8 @@ func (p *process) report(err error, directive Directive) {
 	p.kind.failures.Add(1)
 	sys.failures.add(kept)
 	sys.log(slog.LevelError, "actor failed", "actor", failure.Actor, "directive", directive.String(), "error", err)
-	if sys.onFailure != nil {
-		sys.callHook("failure hook", func() { sys.onFailure(failure) })
+	for _, hook := range sys.onFailure {
+		sys.callHook("failure hook", func() { hook(failure) })
 	}
 }
 

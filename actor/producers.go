@@ -48,7 +48,7 @@ func (p *Producers) Go(f func(context.Context) error) {
 		p.record(ErrStopped)
 		return
 	}
-	j := &job{run: func() error { return f(p.ctx) }, done: p.finish}
+	j := &job{run: p.runner.sys.held("start of a producer", nil, func() error { return f(p.ctx) }), done: p.finish}
 	p.mu.Lock()
 	if p.running++; p.nested {
 		for len(p.queued) > 0 && p.queued[0].taken.Load() {
@@ -89,6 +89,7 @@ func (p *Producers) finish(err error) {
 // the group was made with a producer's or task's context, Wait lends that one's seat
 // in the pool to the group, so nested groups cannot deadlock on a full pool.
 func (p *Producers) Wait() error {
+	defer p.runner.sys.hold("end of Producers.Wait", nil)()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for p.running > 0 {

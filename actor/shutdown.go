@@ -29,7 +29,7 @@ func (s *System) Shutdown(ctx context.Context) error {
 	}
 	s.shutdown.begin.Do(func() {
 		s.tasks.cancelProducers()
-		go s.windDown()
+		go s.windDown(s.hold("shutdown", nil))
 	})
 	if !s.hasEnded() && s.isOwn(ctx) {
 		return fmt.Errorf("%w: Shutdown has begun, and cannot wait for its own caller", ErrDeadlock)
@@ -64,8 +64,9 @@ func (s *System) isOwn(ctx context.Context) bool {
 	return p != nil && p.kind.sys == s || ctx.Value(callerKey{}) == &s.tasks
 }
 
-func (s *System) windDown() {
+func (s *System) windDown(resume func()) {
 	s.tasks.awaitProducers()
+	resume()
 	s.top.stopAll()
 	<-s.top.emptied
 	s.tasks.close()

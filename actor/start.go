@@ -35,6 +35,7 @@ func (p *process) abandonStart(err error) {
 	p.beginEnd(err)
 	p.Wake()
 	if !hosted {
+		defer p.kind.sys.hold("end of the failed Spawn of", p)()
 		<-p.done()
 	}
 }

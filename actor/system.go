@@ -41,7 +41,7 @@ type systemConfig struct {
 	logger       *slog.Logger
 	pool         *ants.Pool
 	onDeadLetter func(DeadLetter)
-	onFailure    func(Failure)
+	onFailure    []func(Failure)
 	watchdog     time.Duration
 	labels       bool
 	simulator    settings.Simulator
@@ -78,9 +78,13 @@ func WithDeadLetters(hook func(DeadLetter)) SystemOption {
 
 // WithFailures calls hook with each failure of an actor, before the actor
 // restarts or ends. Calls for different actors may overlap. A panic in hook is
-// logged.
+// logged. Of several such options, each hook is called, in order.
 func WithFailures(hook func(Failure)) SystemOption {
-	return systemOption(func(c *systemConfig) { c.onFailure = hook })
+	return systemOption(func(c *systemConfig) {
+		if hook != nil {
+			c.onFailure = append(c.onFailure, hook)
+		}
+	})
 }
 
 // NewSystem returns an empty system. It starts no goroutine. If an option has a

@@ -182,7 +182,7 @@ func (c *Context[M]) Go(f func(context.Context) M) {
 	}
 	s.tasks.Add(1)
 	sys.tasks.start(&job{
-		run: func() error {
+		run: sys.held("start of a task of", &self.process, func() error {
 			ctx := self.labelled(sys.tasks.context(s.ctx))
 			if sys.labels {
 				pprof.SetGoroutineLabels(ctx)
@@ -192,7 +192,7 @@ func (c *Context[M]) Go(f func(context.Context) M) {
 				self.deadLetter(result, ErrStopped)
 			}
 			return nil
-		},
+		}),
 		done: func(err error) {
 			defer sys.tasks.dismiss(nil)
 			if err == nil {

@@ -65,7 +65,7 @@ func (c *Context[M]) startTimer(mode timerMode, d time.Duration, msg M) *Timer {
 	defer s.mu.Unlock()
 	if !s.ended {
 		t.post = func(t *Timer) { _ = box.Inject(msg, t) } // a stopping actor gets no ticks
-		s.timers.init(s)
+		s.timers.init(s, c.instance.process)
 		s.timers.add(t, s.timers.now(), d)
 	}
 	return t

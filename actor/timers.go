@@ -17,12 +17,14 @@ type timers struct {
 	ring    func()
 }
 
-func (ts *timers) init(s *scope) {
+func (ts *timers) init(s *scope, owner *process) {
 	if ts.ring != nil {
 		return
 	}
 	ts.epoch = time.Now()
+	resume := owner.kind.sys.hold("timer of", owner)
 	ts.ring = func() {
+		resume()
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		for now := ts.now(); len(ts.pending) > 0 && ts.pending[0].when <= now; {
