@@ -41,6 +41,11 @@ func (m *Mailbox[T]) Drain(f func(T)) (n int) {
 		}
 		f(v)
 	}
+	// A spent segment looks like work to Sleep and Finished until it is dropped.
+	m.out.dropSpent(&m.in)
+	if l := m.slots.Load(); l != nil {
+		l.values.dropSpent(&l.values.inlet)
+	}
 	return n
 }
 

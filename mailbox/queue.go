@@ -149,10 +149,7 @@ func (out *outlet[T]) pop(in *inlet[T]) (v T, tag any, ok bool) {
 			return out.take(s), tag, true
 		}
 		if s.pos == s.end {
-			if out.front = s.next; out.front == nil {
-				out.back = nil
-			}
-			in.pool.Load().put(s)
+			out.dropSpent(in)
 			continue
 		}
 		kind, n := s.settle()
@@ -168,6 +165,16 @@ func (out *outlet[T]) pop(in *inlet[T]) (v T, tag any, ok bool) {
 		s.extend()
 	}
 	return v, nil, false
+}
+
+// dropSpent recycles the segments at the front that have nothing left.
+func (out *outlet[T]) dropSpent(in *inlet[T]) {
+	for s := out.front; s != nil && s.pos == s.end; s = out.front {
+		if out.front = s.next; out.front == nil {
+			out.back = nil
+		}
+		in.pool.Load().put(s)
+	}
 }
 
 // take removes the value at s.pos, which must be below s.ready.
