@@ -58,6 +58,11 @@ func (c *Context[M]) Value(key any) any {
 	if key == (callerKey{}) {
 		return &c.instance
 	}
+	if p := c.instance.process; p.kind.sys.labels { // so that pprof.Do adds to the actor's labels
+		if v := p.extras().observer.labels.Value(key); v != nil {
+			return v
+		}
+	}
 	// This is how derived contexts find the real one, and so need no goroutine.
 	if s := c.instance.made.Load(); s != nil {
 		return s.ctx.Value(key)

@@ -48,14 +48,17 @@ type systemConfig struct {
 	err          error // a bad option
 }
 
+// configurer is what options get. It keeps Simulate out of System's methods.
+type configurer struct{ *systemConfig }
+
 // Simulate implements settings.Simulated.
-func (c *systemConfig) Simulate(s settings.Simulator) { c.simulator = s }
+func (c configurer) Simulate(s settings.Simulator) { c.simulator = s }
 
 // A SystemOption configures a System. A nil argument selects the default.
 type SystemOption func(settings.Simulated)
 
 func systemOption(set func(*systemConfig)) SystemOption {
-	return func(c settings.Simulated) { set(c.(*systemConfig)) }
+	return func(c settings.Simulated) { set(c.(configurer).systemConfig) }
 }
 
 // WithLogger sets where failures are logged. The default is [slog.Default]. A
@@ -93,7 +96,7 @@ func NewSystem(opts ...SystemOption) *System {
 	s := &System{loops: loop.NewGroup()}
 	for _, opt := range opts {
 		if opt != nil {
-			opt(&s.systemConfig)
+			opt(configurer{&s.systemConfig})
 		}
 	}
 	s.top.emptied = make(chan struct{})
