@@ -93,7 +93,7 @@ func TestWatchdogLogsEachStuckCallOnce(t *testing.T) {
 		snapshotSend(t, snapshotSpawn(t, sys, "a"), observeSleep(time.Minute), snapshotHang)
 		time.Sleep(time.Second - 1)
 		log.expect(t)
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		log.expect(t, observeStuck("a"))
 		time.Sleep(time.Minute - 1)
 		log.expect(t)
