@@ -8,12 +8,14 @@ import (
 
 // A Descriptor is a file descriptor that is readable while a loop has work, for
 // the host's own epoll, kqueue or poll set: an eventfd on Linux, a pipe on other
-// Unix systems. Give it to the loop with [WithDescriptor].
+// Unix systems. Give it to the loop with [WithDescriptor]. Its methods are safe
+// for concurrent use. The zero Descriptor is closed.
 type Descriptor struct {
 	// mu keeps Close from freeing a number that a late wake-up is about to
 	// write to, when it may already name another file.
 	mu          sync.RWMutex
-	read, write int // equal for an eventfd; -1 once closed
+	open        bool
+	read, write int // equal for an eventfd
 }
 
 // NewDescriptor opens a descriptor, which the caller must close. On systems other
@@ -23,7 +25,7 @@ func NewDescriptor() (*Descriptor, error) {
 	if err != nil {
 		return nil, fmt.Errorf("loop: opening a descriptor: %w", err)
 	}
-	return &Descriptor{read: read, write: write}, nil
+	return &Descriptor{open: true, read: read, write: write}, nil
 }
 
 // Fd returns the descriptor to watch for reading, or -1 after Close. The host
@@ -31,28 +33,32 @@ func NewDescriptor() (*Descriptor, error) {
 func (d *Descriptor) Fd() int {
 	d.mu.RLock()
 	defer d.mu.RUnlock()
+	if !d.open {
+		return -1
+	}
 	return d.read
 }
 
 // Close closes the descriptor. It is safe while the loop is still in use, and
 // may be called repeatedly.
-func (d *Descriptor) Close() (err error) {
+func (d *Descriptor) Close() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.read >= 0 {
-		err = closeDescriptor(d.read)
+	if !d.open {
+		return nil
 	}
+	d.open = false
+	err := closeDescriptor(d.read)
 	if d.write != d.read {
 		err = errors.Join(err, closeDescriptor(d.write))
 	}
-	d.read, d.write = -1, -1
 	return err
 }
 
 func (d *Descriptor) set() {
 	d.mu.RLock()
 	defer d.mu.RUnlock()
-	if d.write >= 0 {
+	if d.open {
 		setDescriptor(d.write)
 	}
 }
@@ -60,7 +66,7 @@ func (d *Descriptor) set() {
 func (d *Descriptor) reset() {
 	d.mu.RLock()
 	defer d.mu.RUnlock()
-	if d.read >= 0 {
+	if d.open {
 		resetDescriptor(d.read)
 	}
 }

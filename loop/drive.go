@@ -58,7 +58,8 @@ func (l *Loop) Run(ctx context.Context) error {
 
 // Poll runs each function that was posted before it began, and gives each ready
 // actor one turn of up to 256 messages. It returns the number of functions and
-// messages, and never waits for more. Work left over raises a new edge.
+// messages, in which a turn counts as at least one, and never waits for more.
+// Work left over raises a new edge.
 //
 // If the loop is being driven, as when Poll is called from a handler, it does
 // nothing and returns 0; an edge that it was answering is raised again later.
@@ -149,8 +150,8 @@ func (l *Loop) pass(limit, turn int, stop func() bool) (n int) {
 func (l *Loop) compact() {
 	left := len(l.backlog) - l.done
 	switch {
-	case left == 0 && cap(l.backlog) > keptBacklog:
-		l.backlog, l.done = nil, 0
+	case cap(l.backlog) > max(keptBacklog, 8*left): // a burst is over
+		l.backlog, l.done = append([]Runner(nil), l.backlog[l.done:]...), 0
 	case left <= l.done:
 		copy(l.backlog, l.backlog[l.done:])
 		clear(l.backlog[l.done:])

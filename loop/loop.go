@@ -31,7 +31,7 @@ const (
 
 // A Loop runs posted functions and attached tasks, one at a time and in the
 // order they became ready, on whichever goroutine drives it. Its methods are
-// safe for concurrent use, also from the work it runs.
+// safe for concurrent use, also from the work it runs. Make one with [New].
 type Loop struct {
 	ready mailbox.Queue[Runner]
 
@@ -103,9 +103,9 @@ func (l *Loop) Post(f func()) error {
 	if !l.enter() {
 		return ErrClosed
 	}
+	defer l.leave() // also if the host's wake-up panics
 	l.ready.Push(posted(f))
 	l.announce()
-	l.leave()
 	return nil
 }
 
