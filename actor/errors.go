@@ -78,10 +78,10 @@ func isolated(f func() error) error {
 
 // stoppedBy returns an error that is both ErrStopped and cause, if there is one.
 func stoppedBy(cause error) error {
-	switch {
-	case cause == nil:
+	switch cause { //nolint:errorlint // a user's Unwrap may panic, as a nil pointer's does
+	case nil:
 		return ErrStopped
-	case errors.Is(cause, ErrStopped):
+	case ErrStopped, ErrKilled:
 		return cause
 	}
 	return fmt.Errorf("%w: %w", ErrStopped, cause)
