@@ -45,7 +45,6 @@ func (f *family) remove(p *process, last func()) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	last()
-	f.group.leave(p)
 	if p.older != nil {
 		p.older.newer = p.newer
 	}

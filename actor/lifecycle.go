@@ -171,6 +171,7 @@ func (c *cell[M]) drain(budget int, used *int) bool {
 			return false
 		}
 		c.phase.Store(retiring)
+		c.family.excuse(&c.process)
 		if f := c.current.Load().children(); f != nil {
 			c.releaseDescendants(reason)
 			f.stopAll()

@@ -43,12 +43,14 @@ func (p *process) abandonStart(err error) {
 // start makes a new instance and runs its OnStart.
 func (c *cell[M]) start() error {
 	c.ctx = &Context[M]{instance{process: &c.process}}
-	// Publish, then load control; kill does the reverse. So an instance cannot
+	// Publish, then load control; kill and recall do the reverse. So an instance cannot
 	// miss the cancellation.
 	c.current.Store(&c.ctx.instance)
 	c.phase.Store(starting)
-	if c.control.Load()&killed != 0 {
+	if control := c.control.Load(); control&killed != 0 {
 		c.ctx.instance.abort(ErrKilled)
+	} else if control&recalled != 0 && c.extras().restarts.Load() > 0 {
+		c.ctx.instance.abort(errRecalled)
 	}
 	if err := c.call(c.construct); err != nil {
 		return err
@@ -63,7 +65,7 @@ func (c *cell[M]) start() error {
 
 func (c *cell[M]) construct() error {
 	a := c.maker.make()
-	if v := reflect.ValueOf(a); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+	if v := reflect.ValueOf(a); !v.IsValid() || (v.Kind() == reflect.Pointer || v.Kind() == reflect.Func) && v.IsNil() {
 		return errors.New("actor: the constructor returned nil")
 	}
 	if c.kind.dynamic {

@@ -50,13 +50,9 @@ func (f *family) recall(failed *process) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for p := f.youngest; p != nil; p = p.older {
-		f.group.join(p)
 		if p != failed {
-			p.nudge(recalled)
-			if p.phase.Load() == running {
-				p.current.Load().scope().cancel(errRecalled)
-			}
-		} else if f.strategy() == RestForOne {
+			f.group.recall(p)
+		} else if f.group.join(p); f.strategy() == RestForOne {
 			break
 		}
 	}
@@ -93,6 +89,34 @@ func (f *family) started(p *process) {
 	defer f.mu.Unlock()
 	if p.control.Load()&recalled == 0 {
 		f.group.leave(p)
+	}
+}
+
+// excuse takes an actor that is ending out of the group, for good. Its OnStop or
+// its children may need a sibling, which therefore must not wait for them.
+func (f *family) excuse(p *process) {
+	if f.strategy() != OneForOne {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.group.leave(p)
+	}
+}
+
+// recall interrupts p, which may be waiting for a sibling that is about to wait
+// for p to go down.
+func (g *restartGroup) recall(p *process) {
+	if p.control.Load()&ending != 0 {
+		return // see excuse
+	}
+	// Nudge, then load the phase; start does the reverse. So an instance that the
+	// group waits for cannot miss the cancellation.
+	p.nudge(recalled)
+	phase := p.phase.Load()
+	if phase <= starting && p.extras().membership == outside {
+		return // a first start gets one try, so it goes on, and restarts by itself
+	}
+	if g.join(p); phase == starting || phase == running {
+		p.current.Load().scope().cancel(errRecalled)
 	}
 }
 
