@@ -67,6 +67,12 @@ func (k *Keyed[K, M]) Send(key K, msg M) error {
 
 // SendWait is [Ref.SendWait] to the key's actor.
 func (k *Keyed[K, M]) SendWait(ctx context.Context, key K, msg M) error {
+	if ctx == nil {
+		return errNilContext
+	}
+	if err := ctx.Err(); err != nil {
+		return err // before an actor is started for nothing
+	}
 	return k.post(key, func(c *cell[M]) error { return Ref[M]{c}.SendWait(ctx, msg) })
 }
 
@@ -81,7 +87,10 @@ func AskKey[K comparable, M, R any](ctx context.Context, k *Keyed[K, M], key K, 
 	if err != nil {
 		return none, err
 	}
-	return call.await(ctx, sys, k.post(key, func(c *cell[M]) error { return c.postRequest(ctx, msg, &call.call) }))
+	if err = ctx.Err(); err == nil {
+		err = k.post(key, func(c *cell[M]) error { return c.postRequest(ctx, msg, &call.call) })
+	}
+	return call.await(ctx, sys, err)
 }
 
 // Active returns the key's actor, if it has one that has not ended. It starts none.
@@ -97,7 +106,12 @@ func (k *Keyed[K, M]) Active(key K) (Ref[M], bool) {
 }
 
 // Len returns the number of keys that have an actor.
-func (k *Keyed[K, M]) Len() int { return int(k.count.Load()) }
+func (k *Keyed[K, M]) Len() int {
+	if k == nil {
+		return 0
+	}
+	return int(k.count.Load())
+}
 
 func (k *Keyed[K, M]) newest(key K) *cell[M] {
 	found, _ := k.actors.Load(key)

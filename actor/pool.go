@@ -109,7 +109,6 @@ type router[M any] struct {
 	member  *config
 	maker   maker[M]
 	members []Ref[M]
-	alive   atomic.Int64
 	count   uint64
 }
 
@@ -117,7 +116,8 @@ func (r *router[M]) make() Actor[M]        { return r }
 func (*router[M]) standsForOthers() string { return "pool" }
 
 func (r *router[M]) OnStart(c *Context[M]) error {
-	r.alive.Store(int64(len(r.members)))
+	var alive atomic.Int64 // of this instance: the last one's members may still be reporting
+	alive.Store(int64(len(r.members)))
 	for i := range r.members {
 		m, err := launch(c.instance.family(), r.member, r.maker)
 		if err != nil {
@@ -125,7 +125,7 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 		}
 		r.members[i] = m
 		lost := func() {
-			if r.alive.Add(-1) > 0 {
+			if alive.Add(-1) > 0 {
 				return
 			}
 			if err := m.Err(); err != nil {
