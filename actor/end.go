@@ -10,7 +10,17 @@ func (p *process) markEnded() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		e.notices = nil
-		if e.done != nil {
+		e.closeDone()
+	}
+}
+
+// closeDone is called under mu by whoever finds that the actor has ended, so that
+// nobody learns of the end and then finds Done open.
+func (e *extras) closeDone() {
+	if e.done != nil {
+		select {
+		case <-e.done:
+		default:
 			close(e.done)
 		}
 	}
@@ -22,7 +32,9 @@ func (p *process) done() <-chan struct{} {
 		e := p.extras()
 		e.mu.Lock()
 		defer e.mu.Unlock()
-		if e.done == nil && p.phase.Load() != ended {
+		if p.phase.Load() == ended {
+			e.closeDone()
+		} else if e.done == nil {
 			e.done = make(chan struct{})
 		}
 		if e.done != nil {
@@ -39,7 +51,11 @@ func (p *process) err() error {
 	if p == nil || p.phase.Load() != ended {
 		return nil
 	}
-	return p.cause()
+	cause := p.cause()
+	if cause != nil {
+		<-p.done() // never waits: see closeDone
+	}
+	return cause
 }
 
 // An endHook is a function that is waiting for an actor to end.
@@ -58,6 +74,7 @@ func (p *process) onEnd(f func()) (endHook, bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if p.phase.Load() == ended {
+		e.closeDone()
 		return endHook{}, false
 	}
 	if e.hooks == nil {

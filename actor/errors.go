@@ -78,10 +78,10 @@ func isolated(f func() error) error {
 
 // stoppedBy returns an error that is both ErrStopped and cause, if there is one.
 func stoppedBy(cause error) error {
-	switch cause { //nolint:errorlint // a user's Unwrap may panic, as a nil pointer's does
+	switch cause {
 	case nil:
 		return ErrStopped
-	case ErrStopped, ErrKilled:
+	case ErrStopped, ErrKilled: //nolint:errorlint // a user's Unwrap may panic, as a nil pointer's does
 		return cause
 	}
 	return fmt.Errorf("%w: %w", ErrStopped, cause)
