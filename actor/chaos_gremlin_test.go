@@ -1,0 +1,209 @@
+package actor_test
+
+import (
+	"context"
+	"math/rand/v2"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// A seat is what the instances of one actor, or the actors of one key, share. Its
+// fields are unguarded, so that the race detector checks each hand-over.
+type seat struct {
+	taken atomic.Bool
+	self  sender
+	last  map[*sender]int // the number of each one's latest parcel
+}
+
+// A gremlin is an instance that does what each parcel's fate says.
+type gremlin struct {
+	*chaos
+	*seat
+	at       int
+	identity any // of its seat; its Ref unless it is keyed
+}
+
+// enter returns the function that leaves the seat again.
+func (g *gremlin) enter() (leave func()) {
+	if g.taken.Swap(true) {
+		g.Error("an actor's calls overlap")
+	}
+	return func() { g.taken.Store(false) }
+}
+
+func (g *gremlin) OnStart(c *parcelContext) error {
+	if g.identity == nil {
+		g.identity = c.Self()
+	}
+	found, _ := g.seats.LoadOrStore(g.identity, &seat{last: map[*sender]int{}})
+	g.seat = found.(*seat)
+	defer g.enter()()
+	for at := roots; at < treeSize; at++ {
+		if parentOf(at) == g.at {
+			g.revive(c, at)
+		}
+	}
+	switch g.starts.Add(1) % 60 {
+	case 20:
+		return sabotage{}
+	case 40:
+		panic(sabotage{})
+	}
+	g.alive.Add(1)
+	return nil
+}
+
+func (g *gremlin) OnStop(*parcelContext, error) {
+	defer g.enter()()
+	if g.alive.Add(-1); g.self.sent%16 == 15 {
+		panic(sabotage{})
+	}
+}
+
+func (g *gremlin) Receive(c *parcelContext, p *parcel) error {
+	defer g.enter()()
+	return g.handle(c, p, false)()
+}
+
+type batchGremlin struct{ *gremlin }
+
+// A failed batch counts as handled, so it fails only at its end.
+func (g batchGremlin) ReceiveBatch(c *parcelContext, parcels []*parcel) error {
+	defer g.enter()()
+	var endings []func() error
+	for _, p := range parcels {
+		endings = append(endings, g.handle(c, p, true))
+	}
+	for _, end := range endings {
+		if err := end(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// handle returns how the handler is to end.
+func (g *gremlin) handle(c *parcelContext, p *parcel, batched bool) (end func() error) {
+	g.arrive(p)
+	if p.from != nil && !p.stashed {
+		if p.number <= g.last[p.from] {
+			g.Errorf("a sender's parcel %d came after its %d", p.number, g.last[p.from])
+		}
+		g.last[p.from] = p.number
+	}
+	dice, fine := rand.New(rand.NewPCG(p.fate, 0)), func() error { return nil }
+	roll := dice.IntN(1000)
+	if roll < 30 && p.fate != 0 && !batched && !p.stashed && c.Stash(p) == nil {
+		p.stashed = true
+		g.later(c, dice, (*parcelContext).Unstash)
+		return fine
+	}
+	p.settled.Add(1)
+	g.total.handled.Add(1)
+	switch {
+	case p.deed != nil:
+		p.deed(c)
+	case p.fate == 0 || roll < 30:
+	case roll < 45:
+		return saboteur(dice)
+	case roll < 80 && !p.prompt:
+		g.later(c, dice, func(*parcelContext) { p.reply.Send(p.request) })
+		return fine
+	case roll < 120 && !batched:
+		g.forward(c, dice, p)
+		return fine
+	case roll < 350:
+		g.meddle(c, dice)
+	}
+	p.reply.Send(p.request)
+	return fine
+}
+
+func saboteur(dice *rand.Rand) func() error {
+	err := sabotage{[]actor.Directive{
+		actor.Restart, actor.Restart, actor.Restart, actor.Resume, actor.Resume, actor.Resume, actor.Stop, actor.Escalate,
+	}[dice.IntN(8)]}
+	return []func() error{
+		func() error { return err },
+		func() error { panic(err) },
+		func() error { runtime.Goexit(); return nil },
+	}[dice.IntN(3)]
+}
+
+// event returns a parcel that only the instance of c may get.
+func (g *gremlin) event(c *parcelContext, deed func(*parcelContext)) *parcel {
+	p := g.pack(nil, 0, nil)
+	p.event, p.deed = true, func(got *parcelContext) {
+		if got != c {
+			g.Error("a timer or watch has outlived its instance")
+		}
+		deed(got)
+	}
+	return p
+}
+
+// later has deed done once, by a timer. Stopping a periodic one withdraws its next tick.
+func (g *gremlin) later(c *parcelContext, dice *rand.Rand, deed func(*parcelContext)) {
+	start := c.After
+	if dice.IntN(2) == 0 {
+		start = c.Every
+	}
+	var timer *actor.Timer
+	timer = start(time.Duration(1+dice.IntN(200))*time.Microsecond, g.event(c, func(c *parcelContext) { timer.Stop(); deed(c) }))
+}
+
+func (g *gremlin) someone(dice *rand.Rand) *address {
+	if to := g.tree[dice.IntN(treeSize)].address.Load(); to != nil {
+		return to
+	}
+	return new(address)
+}
+
+func (g *gremlin) forward(c *parcelContext, dice *rand.Rand, p *parcel) {
+	next := g.pack(&g.self, dice.Uint64(), nil)
+	next.reply, next.request, next.prompt = p.reply, p.request, p.prompt
+	err := actor.Forward(c, g.someone(dice).ref, next)
+	if g.posted(err, next); err != nil {
+		p.reply.Fail(err)
+	}
+}
+
+// meddle does something to another actor, with no deadline: any cycle must be found.
+func (g *gremlin) meddle(c *parcelContext, dice *rand.Rand) {
+	to, fate := g.someone(dice), dice.Uint64()
+	switch roll := dice.IntN(100); {
+	case roll < 25:
+		p := g.pack(&g.self, fate, nil)
+		g.posted(to.send(p), p)
+	case roll < 45:
+		p := g.pack(&g.self, fate, nil)
+		g.posted(to.sendWait(c, p), p)
+	case roll < 75:
+		p := g.pack(&g.self, fate, nil)
+		p.prompt = true
+		g.ask(c, to, p)
+	case roll < 85:
+		c.Go(func(ctx context.Context) *parcel {
+			g.ask(ctx, to, g.pack(nil, fate, nil))
+			result := g.pack(nil, 0, nil)
+			g.posted(nil, result)
+			return result
+		})
+	case roll < 92:
+		report := g.event(c, func(*parcelContext) {
+			if !to.ended() {
+				g.Error("a watch has reported an actor that is alive")
+			}
+		})
+		c.Watch(to.whole(), func(error) *parcel { return report })
+	case roll < 95:
+		c.Unwatch(to.whole())
+	case roll < 99:
+		runtime.Gosched()
+	default:
+		c.Self().Stop()
+	}
+}

@@ -1,0 +1,213 @@
+package actor_test
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"os"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// TestChaos runs random work and faults over a tree of actors, in rounds that
+// alternate between real and virtual time. CUBBY_CHAOS sets how long, as in
+//
+//	CUBBY_CHAOS=10m go test -race -timeout 0 -run Chaos ./actor
+//
+// CUBBY_SEED sets the first round's seed. That fixes the tree and what each driver
+// tries, but not how the goroutines interleave.
+func TestChaos(t *testing.T) {
+	const leastRounds = 6
+	seed, length := rand.Uint64(), time.Duration(0)
+	var badSeed, badLength error
+	if text := os.Getenv("CUBBY_SEED"); text != "" {
+		seed, badSeed = strconv.ParseUint(text, 10, 64)
+	}
+	if text := os.Getenv("CUBBY_CHAOS"); text != "" {
+		length, badLength = time.ParseDuration(text)
+	}
+	if err := errors.Join(badSeed, badLength); err != nil {
+		t.Fatal(err)
+	}
+	t.Logf("CUBBY_SEED=%d", seed)
+
+	var total chaosTotals
+	rounds := 0
+	for began := time.Now(); rounds < leastRounds || time.Since(began) < length; rounds, seed = rounds+1, seed+1 {
+		before := goleak.IgnoreCurrent()
+		play := func(t *testing.T) { newChaos(t, seed, &total).play() }
+		if seed%2 == 0 {
+			play(t)
+		} else {
+			synctest.Test(t, play)
+		}
+		if goleak.VerifyNone(t, before); t.Failed() {
+			t.FailNow()
+		}
+	}
+	t.Logf("%d rounds: %d handled, %d dead letters, %d answers, %d deadlocks, %d failures", rounds,
+		total.handled.Load(), total.dead.Load(), total.answers.Load(), total.deadlocks.Load(), total.failures.Load())
+	if total.handled.Load() == 0 || total.dead.Load() == 0 || total.answers.Load() == 0 || total.failures.Load() == 0 {
+		t.Error("the rounds were too tame to show anything")
+	}
+}
+
+type chaosTotals struct{ handled, dead, answers, deadlocks, failures atomic.Int64 }
+
+// A chaos is one round.
+type chaos struct {
+	*testing.T
+	total *chaosTotals
+	seed  uint64
+	sys   *actor.System
+
+	tree    [treeSize]position
+	seats   sync.Map // an actor's Ref, or a keyed actor's key, to its *seat
+	parcels record[*parcel]
+	feeds   record[*feed]
+	starts  atomic.Int64 // attempts
+	alive   atomic.Int64 // instances that have started and not stopped
+}
+
+func newChaos(t *testing.T, seed uint64, total *chaosTotals) *chaos {
+	k := &chaos{T: t, seed: seed, total: total}
+	k.sys = actor.NewSystem(
+		actor.WithLogger(slog.New(slog.DiscardHandler)),
+		actor.WithFailures(k.failed),
+		actor.WithDeadLetters(k.deadLetter),
+	)
+	k.plant(rand.New(rand.NewPCG(seed, 0)))
+	return k
+}
+
+func (k *chaos) play() {
+	defer func() {
+		if k.Failed() {
+			k.Logf("the round that failed has CUBBY_SEED=%d", k.seed)
+		}
+	}()
+	over := make(chan struct{})
+	go func() { defer close(over); k.driveAndShutDown() }()
+	select {
+	case <-over:
+		k.audit()
+	case <-time.After(time.Minute):
+		for _, info := range k.sys.Snapshot().Tree {
+			k.Logf("%+v", info)
+		}
+		k.Fatal("an ask, a send or the shutdown hangs")
+	}
+}
+
+// The system shuts down as soon as half of the drivers are done, under the others.
+func (k *chaos) driveAndShutDown() {
+	const drivers, steps = 6, 1500
+	for i := range roots {
+		k.revive(k.sys, i)
+	}
+	finished := make(chan bool, drivers)
+	for id := range uint64(drivers) {
+		d := &driver{chaos: k, dice: rand.New(rand.NewPCG(k.seed, 1+id)), feeds: map[*address]*feed{}}
+		drive := func(ctx context.Context) error {
+			for range steps {
+				d.step(ctx)
+			}
+			finished <- true
+			return nil
+		}
+		if id == 0 {
+			k.sys.Producers(context.Background()).Go(drive)
+		} else {
+			go drive(context.Background()) //nolint:errcheck // always nil
+		}
+	}
+	for done := range drivers {
+		if done == drivers/2 {
+			k.shutDown()
+		}
+		<-finished
+	}
+}
+
+func (k *chaos) shutDown() {
+	if k.seed%3 == 0 {
+		expired, cancel := context.WithCancel(context.Background())
+		cancel()
+		_ = k.sys.Shutdown(expired) // kills whatever is left
+	}
+	if err := k.sys.Shutdown(context.Background()); err != nil {
+		k.Error(err)
+	}
+}
+
+// A driver is a goroutine outside the tree that works on it at random.
+type driver struct {
+	*chaos
+	dice  *rand.Rand
+	self  sender
+	feeds map[*address]*feed
+}
+
+func (d *driver) step(ctx context.Context) {
+	at, roll, fate := d.dice.IntN(treeSize), d.dice.IntN(1000), d.dice.Uint64()
+	to := d.tree[at].address.Load()
+	if to == nil || to.ended() {
+		d.requestRevival(at)
+		return
+	}
+	f := d.feedOf(to)
+	next := func() *parcel { fate = fate*6364136223846793005 + 1; return d.pack(&d.self, fate, f) }
+	switch {
+	case roll < 350:
+		p := next()
+		d.posted(to.send(p), p)
+	case roll < 450:
+		run := []*parcel{next(), next(), next()}
+		d.posted(to.ref.SendAll(run...), run...)
+	case roll < 570:
+		p := next()
+		d.posted(to.sendWait(ctx, p), p)
+	case roll < 600:
+		soon, cancel := context.WithTimeout(ctx, 50*time.Microsecond)
+		defer cancel()
+		p := next()
+		d.posted(to.sendWait(soon, p), p)
+		d.ask(soon, to, next())
+	case roll < 700:
+		d.ask(ctx, to, next())
+	case roll < 994:
+		f.write(d.chaos, roll)
+	case roll < 997:
+		to.pick(fate).Stop()
+	default:
+		to.pick(fate).Kill()
+	}
+}
+
+func (d *driver) requestRevival(at int) {
+	if at < roots {
+		d.revive(d.sys, at)
+	} else if parent := d.tree[parentOf(at)].address.Load(); parent != nil {
+		p := d.pack(&d.self, 0, nil)
+		p.deed = func(c *parcelContext) { d.revive(c, at) }
+		d.posted(parent.send(p), p)
+	}
+}
+
+// feedOf returns nil for a pool or a keyed set, where several actors receive.
+func (d *driver) feedOf(to *address) *feed {
+	if d.feeds[to] == nil && to.single {
+		d.feeds[to] = newFeed(to.ref)
+		d.chaos.feeds.add(d.feeds[to])
+	}
+	return d.feeds[to]
+}

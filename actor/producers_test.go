@@ -1,0 +1,191 @@
+package actor_test
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/panjf2000/ants/v2"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// onUsersPool is onStage with a pool of the given size, which must outlive the system.
+func onUsersPool(t *testing.T, size int, play func(*stage, *ants.Pool), opts ...ants.Option) {
+	synctest.Test(t, func(t *testing.T) {
+		pool, err := ants.NewPool(size, opts...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		s := newStage(t, actor.WithPool(pool))
+		defer func() { s.ok(pool.ReleaseTimeout(time.Minute)) }()
+		defer s.close()
+		play(s, pool)
+	})
+}
+
+// onBothPools runs play on the system's own pool, and on a user's pool of one.
+func onBothPools(t *testing.T, play func(*stage)) {
+	t.Run("own pool", func(t *testing.T) { onStage(t, play) })
+	t.Run("pool of one", func(t *testing.T) { onUsersPool(t, 1, func(s *stage, _ *ants.Pool) { play(s) }) })
+}
+
+func untilCancelled(ctx context.Context) error { <-ctx.Done(); return context.Cause(ctx) }
+
+func TestProducersAllRunAndWaitCancelsTheirContext(t *testing.T) {
+	onBothPools(t, func(s *stage) {
+		type key struct{}
+		s.ok(s.Producers(s.Context()).Wait())
+		group := s.Producers(context.WithValue(s.Context(), key{}, "value"))
+		var seen record[context.Context]
+		for range 50 {
+			group.Go(func(ctx context.Context) error { time.Sleep(time.Millisecond); seen.add(ctx); return ctx.Err() })
+		}
+		s.ok(group.Wait())
+		contexts := seen.take()
+		wantEqual(s, "runs", len(contexts), 50)
+		wantEqual(s, "value", contexts[0].Value(key{}), "value")
+		s.is(contexts[0].Err(), context.Canceled)
+		s.expectLogged()
+	})
+}
+
+func TestFirstErrorCancelsTheGroupAndNoOther(t *testing.T) {
+	onStage(t, func(s *stage) {
+		group, other := s.Producers(s.Context()), s.Producers(s.within(time.Second))
+		other.Go(untilCancelled)
+		group.Go(func(ctx context.Context) error { s.is(untilCancelled(ctx), errScripted); return errors.New("second") })
+		group.Go(func(context.Context) error { return errScripted })
+		s.is(group.Wait(), errScripted)
+		s.is(group.Wait(), errScripted)
+		s.is(other.Wait(), context.DeadlineExceeded)
+	})
+}
+
+func TestCrashingProducersAllRun(t *testing.T) {
+	for _, crash := range crashes() {
+		onBothPools(t, func(s *stage) {
+			var ran atomic.Int64
+			group := s.Producers(s.Context())
+			for range 5 {
+				group.Go(func(context.Context) error { ran.Add(1); crash(); return nil })
+			}
+			p, ok := errors.AsType[*actor.PanicError](group.Wait())
+			if !ok {
+				s.Fatal("Wait reports no panic")
+			}
+			s.mentions(p, "TestCrashingProducersAllRun")
+			wantEqual(s, "runs", ran.Load(), 5)
+			s.expectLogged("producer panicked")
+		})
+	}
+}
+
+func TestProducersMayStartProducersOnAFullPool(t *testing.T) {
+	onBothPools(t, func(s *stage) {
+		var leaves atomic.Int64
+		var fork func(ctx context.Context, depth int) error
+		fork = func(ctx context.Context, depth int) error {
+			if depth == 0 {
+				leaves.Add(1)
+				return nil
+			}
+			nested := s.Producers(ctx)
+			for range 3 {
+				nested.Go(func(ctx context.Context) error { return fork(ctx, depth-1) })
+			}
+			return nested.Wait()
+		}
+		group := s.Producers(s.Context())
+		group.Go(func(context.Context) error {
+			group.Go(func(ctx context.Context) error { return fork(ctx, 3) })
+			return nil
+		})
+		s.ok(group.Wait())
+		wantEqual(s, "leaves", leaves.Load(), 27)
+	})
+}
+
+func TestUsersPoolBoundsProducersAndIsNotReleased(t *testing.T) {
+	onUsersPool(t, 3, func(s *stage, pool *ants.Pool) {
+		began, group := time.Now(), s.Producers(s.Context())
+		for range 12 {
+			group.Go(func(context.Context) error { time.Sleep(time.Second); return nil })
+		}
+		wantEqual(s, "time in Go", time.Since(began), 0)
+		s.ok(group.Wait())
+		wantEqual(s, "time in all", time.Since(began), 4*time.Second)
+		s.ok(s.Shutdown(s.Context()))
+		wantEqual(s, "released", pool.IsClosed(), false)
+	})
+}
+
+func TestPoolsRefusalIsAnError(t *testing.T) {
+	onUsersPool(t, 1, func(s *stage, _ *ants.Pool) {
+		group := s.Producers(s.Context())
+		group.Go(untilCancelled)
+		s.in(s.spawn("a"), func(c *cueContext) { c.Go(func(context.Context) cue { return say("ran") }) })
+		s.is(s.expectFailures("a restart")[0].Err, ants.ErrPoolOverload)
+		group.Go(untilCancelled)
+		s.is(group.Wait(), ants.ErrPoolOverload)
+		s.expect()
+	}, ants.WithNonblocking(true))
+}
+
+func TestTaskOnAFullPoolDoesNotBlockItsHandler(t *testing.T) {
+	onUsersPool(t, 1, func(s *stage, pool *ants.Pool) {
+		gate, release := s.gate()
+		s.ok(pool.Submit(func() { <-gate }))
+		a := s.spawn("a")
+		s.in(a, func(c *cueContext) {
+			for n := range int64(3) {
+				c.Go(func(context.Context) cue { return sayCount(n) })
+			}
+		})
+		s.send(a, say("free"))
+		s.expect("a:free")
+		release()
+		s.expect("a:0", "a:1", "a:2")
+	})
+}
+
+func TestTasksResultGetsThroughAFullMailbox(t *testing.T) {
+	onBothPools(t, func(s *stage) {
+		a := s.spawn("a", actor.WithCapacity(1))
+		s.in(a, func(c *cueContext) {
+			s.send(a, say("filler"))
+			c.Go(func(context.Context) cue { return say("result") })
+			time.Sleep(time.Second)
+		})
+		s.expect("a:filler", "a:result")
+	})
+}
+
+func TestTaskEndsWithItsInstance(t *testing.T) {
+	scenes(t, map[string]func(cueRef){
+		"Stop": cueRef.Stop, "Kill": cueRef.Kill, "restart": func(a cueRef) { _ = a.Send(failWith(errScripted)) },
+	}, func(s *stage, end func(cueRef)) {
+		a := s.spawn("a", restartAtOnce())
+		s.in(a, func(c *cueContext) { c.Go(func(ctx context.Context) cue { <-ctx.Done(); return say("late") }) })
+		end(a)
+		s.expect()
+		s.expectDead(nil, "late")
+	})
+}
+
+func TestCrashingTaskFailsItsActorOrIsLogged(t *testing.T) {
+	for _, crash := range crashes() {
+		onBothPools(t, func(s *stage) {
+			a := s.spawn("a", restartAtOnce())
+			s.in(a, func(c *cueContext) { c.Go(func(context.Context) cue { crash(); return cue{} }) })
+			s.isMishap(s.expectFailures("a restart")[0].Err)
+			s.in(a, func(c *cueContext) { c.Go(func(ctx context.Context) cue { <-ctx.Done(); crash(); return cue{} }) })
+			a.Stop()
+			s.expectEnded(a, nil)
+			s.expectLogged("actor task failed")
+		})
+	}
+}
