@@ -17,7 +17,7 @@ const (
 // answer cannot reach another.
 type call struct {
 	state atomic.Uint32
-	bell  chan struct{} // pooled: only the answer that won may ring it, once
+	bell  *bell // pooled: only the answer that won may ring it, once
 	err   error
 	wait  *wait // nil unless a handler is asking
 }
@@ -33,7 +33,7 @@ func (c *call) claim() bool   { return c.state.CompareAndSwap(unanswered, decide
 func (c *call) fail(err error) {
 	if c.claim() {
 		c.err = err
-		c.bell <- struct{}{}
+		c.bell.ring()
 	}
 }
 
@@ -46,7 +46,7 @@ type Reply[R any] struct{ to *typedCall[R] }
 func (r Reply[R]) Send(v R) {
 	if r.to != nil && r.to.claim() {
 		r.to.value = v
-		r.to.bell <- struct{}{}
+		r.to.bell.ring()
 	}
 }
 
@@ -69,7 +69,8 @@ func (r Reply[R]) Fail(err error) {
 //   - [ErrDeadlock], naming the cycle, if ctx is a handler's and the actor is
 //     waiting for that handler;
 //   - ctx's error, which also wraps [ErrFull] if there was never room. A request
-//     that was accepted is handled all the same.
+//     that was accepted is handled all the same. Under a stream of asks, the end
+//     of ctx may be noticed a millisecond late.
 //
 // To ask without blocking a handler, call Ask inside [Context.Go].
 func Ask[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M) (R, error) {
@@ -92,13 +93,21 @@ func newCall[M, R any](ctx context.Context, sys *System, build func(Reply[R]) M)
 	case build == nil:
 		return nil, request, errors.New("actor: Ask needs a function that builds the request, not nil")
 	}
-	c := new(typedCall[R])
-	if c.bell, _ = sys.bells.Get().(chan struct{}); c.bell == nil {
-		c.bell = make(chan struct{}, 1)
+	var c *typedCall[R]
+	asker := handlerOf(ctx)
+	if asker == nil {
+		c = new(typedCall[R])
+	} else {
+		both := new(struct {
+			call typedCall[R]
+			wait wait
+		})
+		c, both.call.wait = &both.call, &both.wait
 	}
+	c.bell = sys.borrowBell()
 	request = build(Reply[R]{c})
-	if asker := handlerOf(ctx); asker != nil {
-		c.wait = asker.beginWait("asks", c.pending)
+	if asker != nil {
+		c.wait.begin(asker, "asks", &c.call)
 	}
 	return c, request, nil
 }
@@ -110,12 +119,16 @@ func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call) error {
 		if err := call.wait.turnTo(&c.process); err != nil {
 			return err
 		}
+		call.wait.who.aboutToBlock() // first, so that the request finds the loop free
+	}
+	if c.capacity == 0 {
+		return refusal(c.box.PostTagged(ctx, msg, call))
 	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	err := refusal(c.postWaiting(ctx, msg, call))
-	if err != nil && c.capacity > 0 && !errors.Is(err, ErrStopped) {
+	if err != nil && !errors.Is(err, ErrStopped) {
 		return fmt.Errorf("%w: %w", ErrFull, err)
 	}
 	return err
@@ -126,43 +139,25 @@ func (c *typedCall[R]) await(ctx context.Context, sys *System, refused error) (v
 	if c.wait != nil {
 		defer c.wait.end()
 	}
-	rang := false
 	if err = refused; err == nil {
-		if c.wait != nil {
-			c.wait.who.aboutToBlock()
-		}
 		if sys.simulator == nil {
-			rang, err = c.listen(ctx)
+			err = c.bell.listen(ctx, sys.virtualTime)
 		} else {
-			rang, err = c.listenHeld(ctx, sys)
+			err = c.listenHeld(ctx, sys)
 		}
 	}
-	if !rang && !c.claim() {
-		<-c.bell // an answer has won, and is about to ring
-		rang = true
+	if err != nil && !c.claim() {
+		c.bell.awaitRing() // an answer has won, and is about to ring
+		err = refused
 	}
 	sys.bells.Put(c.bell)
-	if !rang || refused != nil {
+	if err != nil {
 		return value, err
 	}
 	// Moved out, since the actor may keep the call for a while.
 	value, c.value = c.value, value
 	err, c.err = c.err, nil
 	return value, err
-}
-
-func (c *call) listen(ctx context.Context) (rang bool, err error) {
-	done := ctx.Done()
-	if done == nil {
-		<-c.bell
-		return true, nil
-	}
-	select {
-	case <-c.bell:
-		return true, nil
-	case <-done:
-		return false, ctx.Err()
-	}
 }
 
 // Forward is [Ref.SendWait] from a handler, for passing a request on. If the

@@ -74,7 +74,12 @@ func (c *cell[M]) run(budget int, used *int) (again bool) {
 			*used++
 			c.handled.Add(1)
 			c.calls.Add(1)
-			err := c.actor.Receive(c.ctx, msg)
+			var err error
+			if h, ok := c.actor.(Handler[M]); ok { // saves a call and a copy of msg
+				err = h(c.ctx, msg)
+			} else {
+				err = c.actor.Receive(c.ctx, msg)
+			}
 			c.calls.Add(1)
 			if err != nil {
 				c.fail(err)

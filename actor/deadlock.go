@@ -13,24 +13,33 @@ import (
 // A wait is a handler blocked on another actor: an edge in the graph in which
 // deadlocks are cycles. Each actor holds its own edges, so no lock is shared.
 type wait struct {
-	who     *process
-	during  uint64 // who.calls when it began
-	verb    string
-	pending func() bool // false for good once the wait is over; may be nil
+	who    *process
+	during uint64 // who.calls when it began
+	verb   string
+	until  condition // may be nil
 
 	on     atomic.Pointer[process] // whose handler must go on for the wait to end, or nil
 	owedBy atomic.Pointer[process] // who has put the answer off, for snapshots
 }
 
-func (p *process) beginWait(verb string, pending func() bool) *wait {
-	w := &wait{who: p, during: p.calls.Load(), verb: verb, pending: pending}
+// A condition is what a handler waits for.
+type condition interface {
+	// pending is false for good once the wait is over.
+	pending() bool
+}
+
+type inLine func() bool
+
+func (f inLine) pending() bool { return f() }
+
+func (w *wait) begin(p *process, verb string, until condition) {
+	w.who, w.during, w.verb, w.until = p, p.calls.Load(), verb, until
 	e := p.extras()
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.waits = append(e.waits, w); p.host != nil {
 		p.kind.sys.blockedLoops.Store(p.host, p)
 	}
-	return w
 }
 
 func (w *wait) end() {
@@ -48,7 +57,7 @@ func (w *wait) end() {
 // live reports whether the handler is still blocked. One that has returned had
 // only lent its context to another goroutine.
 func (w *wait) live() bool {
-	return w.who.calls.Load() == w.during && (w.pending == nil || w.pending())
+	return w.who.calls.Load() == w.during && (w.until == nil || w.until.pending())
 }
 
 func (p *process) liveWaits() (waits []*wait) {
@@ -177,7 +186,8 @@ type parkedSend struct {
 var _ mailbox.ParkHook = (*parkedSend)(nil)
 
 func (s *parkedSend) Parked(waiting func() bool) error {
-	s.wait = s.from.beginWait("waits for room in", waiting)
+	s.wait = new(wait)
+	s.wait.begin(s.from, "waits for room in", inLine(waiting))
 	err := s.wait.turnTo(s.to)
 	if err == nil && waiting() {
 		s.from.aboutToBlock()

@@ -36,12 +36,12 @@ func (c *cell[M]) postWaiting(ctx context.Context, msg M, tag any) error {
 	return err
 }
 
-// listenHeld is listen in a simulation.
-func (c *call) listenHeld(ctx context.Context, sys *System) (rang bool, err error) {
+// listenHeld is bell.listen in a simulation.
+func (c *call) listenHeld(ctx context.Context, sys *System) error {
 	if c.wait == nil {
 		defer sys.hold("end of an Ask", nil)()
 	} else {
 		defer sys.hold("end of an Ask by", c.wait.who)()
 	}
-	return c.listen(ctx)
+	return c.bell.listen(ctx, true)
 }

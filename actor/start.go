@@ -18,7 +18,8 @@ func (c *cell[M]) startNow() (err error) {
 	}
 	// So that an OnStart that asks its parent gets ErrDeadlock.
 	if parent := c.parent(); parent != nil && parent.inCall() {
-		w := parent.beginWait("spawns", nil)
+		w := new(wait)
+		w.begin(parent, "spawns", nil)
 		defer w.end()
 		w.on.Store(&c.process)
 	}

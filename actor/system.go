@@ -12,6 +12,7 @@ import (
 	"github.com/panjf2000/ants/v2"
 
 	"github.com/cubby-go/cubby/actor/internal/settings"
+	"github.com/cubby-go/cubby/internal/clock"
 	"github.com/cubby-go/cubby/loop"
 )
 
@@ -24,10 +25,11 @@ type System struct {
 	top    family // the actors spawned from the System itself
 	lastID atomic.Uint64
 
-	names        sync.Map // string to *process
-	kinds        sync.Map // kindKey to *kind
-	blockedLoops sync.Map // *loop.Loop to the *process whose handler waits on it
-	bells        sync.Pool
+	names        sync.Map  // string to *process
+	kinds        sync.Map  // kindKey to *kind
+	blockedLoops sync.Map  // *loop.Loop to the *process whose handler waits on it
+	bells        sync.Pool // of *bell
+	virtualTime  bool
 	ended        *scope // shared by the instances that ended without one
 
 	tasks    taskRunner
@@ -93,7 +95,7 @@ func WithFailures(hook func(Failure)) SystemOption {
 // NewSystem returns an empty system. It starts no goroutine. If an option has a
 // bad argument, every spawn returns that error.
 func NewSystem(opts ...SystemOption) *System {
-	s := &System{loops: loop.NewGroup()}
+	s := &System{loops: loop.NewGroup(), virtualTime: clock.Virtual()}
 	for _, opt := range opts {
 		if opt != nil {
 			opt(configurer{&s.systemConfig})

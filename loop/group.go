@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cubby-go/cubby/internal/clock"
 	"github.com/cubby-go/cubby/waker"
 )
 
@@ -22,16 +23,17 @@ type Group struct {
 	// core. It is only a hint: any lane would be correct.
 	nearby sync.Pool
 
+	epoch       time.Time
 	virtualTime bool         // made inside a testing/synctest bubble
 	exited      *waker.Waker // moves when a closed lane's last goroutine ends
 }
 
 // NewGroup returns a Group with GOMAXPROCS loops. It starts no goroutine.
 func NewGroup() *Group {
-	now := time.Now()
 	g := &Group{
 		lanes:       make([]lane, runtime.GOMAXPROCS(0)),
-		virtualTime: now == now.Round(0), //nolint:staticcheck // only a bubble's clock lacks a monotonic reading
+		epoch:       time.Now(),
+		virtualTime: clock.Virtual(),
 		exited:      waker.New(),
 	}
 	for i := range g.lanes {
@@ -51,7 +53,7 @@ func (g *Group) Ready(t *Task) {
 			break
 		}
 	}
-	// Push, then load the mode; park and standDown change the mode, then look
+	// Push, then load the mode; park and standby change the mode, then look
 	// for work. So the task is never left on a lane that nobody attends.
 	if l.mode.Load() != guarded {
 		l.attend()

@@ -173,6 +173,7 @@ func groupGoroutines() (all, parked int) {
 }
 
 func TestIdleGroupKeepsOnlyParkedWorkers(t *testing.T) {
+	const spares = 2 // of each loop, for its next hand-over
 	eachWidth(t, func(t *testing.T, g *loop.Group) {
 		var begun sync.WaitGroup
 		begun.Add(50)
@@ -182,7 +183,7 @@ func TestIdleGroupKeepsOnlyParkedWorkers(t *testing.T) {
 		begun.Wait()
 		await(func() bool { all, parked := groupGoroutines(); return all == parked })
 		st := g.Stats()
-		if st.Active != 0 || st.Goroutines > st.Loops || st.Turns != 50 || st.Handovers == 0 {
+		if st.Active != 0 || st.Goroutines > st.Loops*(1+spares) || st.Turns != 50 || st.Handovers == 0 {
 			t.Errorf("Stats = %+v after 50 blocked turns", st)
 		}
 	})

@@ -1,12 +1,10 @@
 package loop
 
 import (
-	"context"
 	"sync"
 	"sync/atomic"
 
 	"github.com/cubby-go/cubby/internal/gauge"
-	"github.com/cubby-go/cubby/waker"
 )
 
 // The bits of lane.mode. While work waits on a lane, either its worker has been
@@ -14,33 +12,25 @@ import (
 const (
 	parked  = 1 << iota // no worker is running; whoever clears this wakes or starts one
 	guarded             // a standby is watching; whoever sets this starts one
-	closed              // the worker ends instead of parking
+	closed              // workers end instead of parking
 )
 
-const (
-	// laneBudget is the length of a turn: long enough to hide the cost of
-	// scheduling, short enough that others do not wait long.
-	laneBudget = 64
-
-	// settleEvery is how many turns pass before a worker, which the Go scheduler
-	// may have moved, says again which processor it is on.
-	settleEvery = 64
-
-	cacheLinePair = 128 // processors fetch adjacent lines together
-)
+const cacheLinePair = 128 // processors fetch adjacent lines together
 
 // A lane is one managed loop: a line of ready tasks, and a worker goroutine
 // that gives them turns.
 type lane struct {
-	inbox atomic.Pointer[Task] // LIFO: pushed by anyone, flushed under mu
+	inbox atomic.Pointer[Task] // LIFO: pushed by anyone, taken whole
 	mode  atomic.Uint32
+	lined atomic.Bool // line is not empty, or is about to get the inbox; set under mu
 
 	// mu is never held during a turn, so a standby can always take the line away.
 	mu     sync.Mutex
 	line   taskList
-	worker atomic.Pointer[waker.Waker] // identifies and parks the worker; set under mu
+	worker atomic.Pointer[worker] // nil until one is needed; set under mu
+	spares []*worker              // replaced workers, parked
 
-	// Written under mu, and sampled without it.
+	// For statistics and the standby's policy. A count may be lost at a hand-over.
 	turns     gauge.Gauge // turns begun
 	crowded   gauge.Gauge // of those, the ones begun with others in line
 	handovers gauge.Gauge
@@ -53,6 +43,36 @@ type lane struct {
 	alarm      chan struct{} // ends the standby's nap
 
 	_ [cacheLinePair]byte
+}
+
+// unlock releases mu, having brought lined up to date.
+func (l *lane) unlock() {
+	if lined := l.line.len > 0; l.lined.Load() != lined {
+		l.lined.Store(lined)
+	}
+	l.mu.Unlock()
+}
+
+// flush moves the inbox to the end of the line. mu must be held.
+func (l *lane) flush() {
+	if l.inbox.Load() == nil {
+		return
+	}
+	// Set lined, then empty the inbox; waiting reads them the other way round. So
+	// tasks on their way from one to the other are not overlooked.
+	if !l.lined.Load() {
+		l.lined.Store(true)
+	}
+	l.line.extend(reversed(l.inbox.Swap(nil)))
+}
+
+func (l *lane) waiting() bool { return l.inbox.Load() != nil || l.lined.Load() }
+
+// attendIfWaiting follows a change that may have left work unattended.
+func (l *lane) attendIfWaiting() {
+	if l.waiting() {
+		l.attend()
+	}
 }
 
 // attend sees to it that work just put on the lane will run.
@@ -83,142 +103,41 @@ func (l *lane) wakeWorker() {
 	go l.work()
 }
 
-// work makes the calling goroutine the lane's worker, until it is replaced.
-func (l *lane) work() {
-	w := waker.New()
-	l.mu.Lock()
-	l.appoint(w)
-	l.mode.And(^uint32(parked))
-	l.mu.Unlock()
-
-	returned := false
-	defer func() {
-		if !returned && l.worker.Load() == w { // a turn called runtime.Goexit
-			l.replaceWorker()
-		}
-		l.exit()
-	}()
-	l.group.settle(l)
-	var again *Task
-	for n := 1; ; n++ {
-		t := l.next(w, again)
-		if t == nil {
-			returned = true
-			return
-		}
-		if n%settleEvery == 0 {
-			l.group.settle(l)
-		}
-		again = nil
-		if _, more := t.Runner.Turn(laneBudget); more {
-			again = t
-		}
-	}
-}
-
 // appoint changes the worker, and wakes the old one, in case it is parked, to
 // find that out. mu must be held.
-func (l *lane) appoint(w *waker.Waker) {
+func (l *lane) appoint(w *worker) {
 	if old := l.worker.Swap(w); old != nil {
 		old.Wake()
 	}
 }
 
-// next puts again, if not nil, at the end of the line and returns the task at
-// its front, parking until there is one. It returns nil if worker w is to end.
-func (l *lane) next(w *waker.Waker, again *Task) *Task {
-	for {
-		l.mu.Lock()
-		if l.worker.Load() != w {
-			l.mu.Unlock()
-			if again != nil {
-				l.group.Ready(again)
-			}
-			return nil
-		}
-		if l.line.len == 0 || again != nil {
-			l.flush()
-		}
-		if again != nil {
-			l.line.push(again)
-		}
-		if l.line.len == 0 {
-			if !l.park(w) {
-				return nil
-			}
-			continue
-		}
-		t := l.line.pop()
-		l.turns.Add(1)
-		crowded := l.line.len > 0
-		if crowded {
-			l.crowded.Add(1)
-		}
-		l.mu.Unlock()
-		// t may block, and the others' wake-ups may have been spent on this worker.
-		if (crowded || l.inbox.Load() != nil) && l.mode.Load() != guarded {
-			l.attend()
-		}
-		return t
-	}
-}
-
-// flush moves the inbox to the end of the line. mu must be held.
-func (l *lane) flush() {
-	if l.inbox.Load() != nil {
-		l.line.extend(reversed(l.inbox.Swap(nil)))
-	}
-}
-
-// park releases mu and waits for work. It reports false if the lane is closed.
-func (l *lane) park(w *waker.Waker) bool {
-	// Captured before parked is set, after which anyone may wake w.
-	seen := w.Count()
-	mode := l.mode.Or(parked)
-	if mode&closed != 0 {
-		l.worker.Store(nil)
-	}
-	l.mu.Unlock()
-	if mode&guarded != 0 {
-		l.endNap()
-	}
-	// A Ready that pushed before parked was set woke nobody.
-	if l.inbox.Load() != nil {
-		l.attend()
-	}
-	if mode&closed != 0 {
-		return false
-	}
-	_ = w.Wait(context.Background(), seen) // cannot fail without a deadline
-	l.group.settle(l)
-	return true
-}
-
 // replaceWorker leaves a running worker to finish its turn alone. The lane gets
-// a new one as soon as it has work.
+// another as soon as it has work.
 func (l *lane) replaceWorker() {
 	if l.mode.Load()&parked != 0 {
 		return
 	}
 	l.mu.Lock()
-	l.appoint(nil)
+	var spare *worker
+	if last := len(l.spares) - 1; last >= 0 {
+		spare, l.spares = l.spares[last], l.spares[:last]
+	}
+	l.appoint(spare)
 	l.handovers.Add(1)
 	l.mode.Or(parked)
 	l.mu.Unlock()
 	l.attendIfWaiting()
 }
 
-// attendIfWaiting follows a change of mode that may have left work unattended.
-func (l *lane) attendIfWaiting() {
-	if l.waiting() {
-		l.attend()
+// parkedNeighbour returns another lane that has nothing to do, or nil.
+func (l *lane) parkedNeighbour() *lane {
+	lanes := l.group.lanes
+	for i := 1; i < len(lanes); i++ {
+		if other := &lanes[(l.index+i)%len(lanes)]; other.mode.Load()&parked != 0 {
+			return other
+		}
 	}
-}
-
-func (l *lane) waiting() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.line.len > 0 || l.inbox.Load() != nil
+	return nil
 }
 
 func (l *lane) close() {
@@ -230,6 +149,10 @@ func (l *lane) close() {
 	if w := l.worker.Load(); w != nil {
 		w.Wake()
 	}
+	for _, w := range l.spares {
+		w.Wake()
+	}
+	l.spares = nil
 }
 
 func (l *lane) exit() {

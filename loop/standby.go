@@ -2,20 +2,17 @@ package loop
 
 import (
 	"runtime"
-	"sync/atomic"
 	"time"
+
+	"github.com/cubby-go/cubby/internal/spin"
 )
 
 // The standby's policy. None of it affects correctness, only how soon waiting
-// work gets a goroutine. Spins are counted, not timed, because a bubble's clock
-// stands still while anything runs.
+// work gets a goroutine. A glance is a look at a lane before and after a spin.Pause.
 const (
-	// glanceSpins is the length of one look at a lane: about a microsecond.
-	glanceSpins = 3000
-
 	// briskTurns in one glance mean that turns cost less than moving a task to
 	// another core, so only a lasting crowd is worth sharing.
-	briskTurns = 5
+	briskTurns = 4
 
 	// patience is how many glances in a row must show progress before a nap.
 	patience = 8
@@ -30,6 +27,7 @@ const (
 // standby watches a lane on which work waits behind a turn. It stays runnable,
 // so the Go scheduler runs it as soon as the turn blocks or a core is free.
 func (l *lane) standby() {
+	begin()
 	l.watch()
 	// Clear guarded, then look for work: the other half is in Group.Ready.
 	l.mode.And(^uint32(guarded))
@@ -43,11 +41,15 @@ func (l *lane) watch() {
 	steady, napped := 0, false
 	for l.mode.Load()&parked == 0 {
 		turns, crowded := l.turns.Load(), l.crowded.Load()
-		glance()
-		progress := l.turns.Load() - turns
+		spin.Pause()
+		progress, absent := l.turns.Load()-turns, false
 		switch {
 		case progress == 0 && !l.waiting():
 			return
+		case progress == 0 && !l.worker.Load().inTurn():
+			// It is waiting for a processor, and a nap frees this one to steal it. Were
+			// its work taken instead, two standbys could pass that to and fro for ever.
+			steady, absent = steady+1, true
 		case progress == 0:
 			if napped || l.vigilance > 0 {
 				l.vigilance = vigilantGlances
@@ -62,21 +64,13 @@ func (l *lane) watch() {
 			steady++
 		}
 		// In a bubble a nap would look like idleness, with work still waiting.
-		napped = steady >= patience && l.vigilance == 0 && !l.group.virtualTime
+		napped = steady >= patience && (l.vigilance == 0 || absent) && !l.group.virtualTime
 		if napped {
 			timer = l.nap(timer)
 			continue
 		}
 		l.vigilance = max(0, l.vigilance-1)
 		runtime.Gosched()
-	}
-}
-
-// glance lets a moment pass without touching shared memory.
-func glance() {
-	var private atomic.Uint32
-	for range glanceSpins {
-		private.Load()
 	}
 }
 
@@ -114,14 +108,14 @@ func (l *lane) share() bool {
 	for l.flush(); half.len < l.line.len; {
 		half.push(l.line.pop())
 	}
-	l.mu.Unlock()
+	l.unlock()
 	if half.len == 0 {
 		return true
 	}
 	to.replaceWorker()
 	to.mu.Lock()
 	to.line.extend(half)
-	to.mu.Unlock()
+	to.unlock()
 	to.attend()
 	return true
 }
@@ -129,14 +123,15 @@ func (l *lane) share() bool {
 // idleNeighbour prefers a parked lane. Failing that, it takes one whose worker
 // has been in the same turn since the last search, and has nothing else to do.
 func (l *lane) idleNeighbour() (stuck *lane) {
-	lanes := l.group.lanes
-	for i := 1; i < len(lanes); i++ {
-		other := &lanes[(l.index+i)%len(lanes)]
-		mode := other.mode.Load()
-		if mode&parked != 0 {
-			return other
+	if other := l.parkedNeighbour(); other != nil {
+		return other
+	}
+	for i := range l.group.lanes {
+		other := &l.group.lanes[i]
+		if other == l || other.mode.Load()&guarded != 0 {
+			continue
 		}
-		if turns := other.turns.Load(); other.lastSeen.Swap(turns) == turns && mode&guarded == 0 {
+		if turns := other.turns.Load(); other.lastSeen.Swap(turns) == turns && other.worker.Load().inTurn() {
 			stuck = other
 		}
 	}

@@ -54,13 +54,15 @@ func (m *Mailbox[T]) Drain(f func(T)) (n int) {
 func (m *Mailbox[T]) Next() (v T, tag any, ok bool) {
 	switch s := m.out.front; {
 	case m.handed:
-		v, m.first, m.handed = m.first, v, false
+		v, m.first = m.first, v
+		tag, m.firstTag, m.handed = m.firstTag, nil, false
 		m.out.taken.Add(1)
 	case m.slots.Load() != nil:
 		return m.choose()
 	case s != nil && s.pos < s.ready:
 		v = m.out.take(s)
-	case s == nil && m.state.Load()&dirty == 0:
+	case s == nil && m.state.Load()&dirty == 0 && m.in.head.Load() == nil:
+		// Whatever makes Sleep fail must lead to a look, or the consumer would spin.
 		return v, nil, false
 	default:
 		return m.choose()
@@ -68,7 +70,7 @@ func (m *Mailbox[T]) Next() (v T, tag any, ok bool) {
 	if m.limit != nil {
 		m.release(1)
 	}
-	return v, nil, true
+	return v, tag, true
 }
 
 // Fill is a fast way to follow Next: it moves untagged messages that are next in
@@ -105,6 +107,9 @@ func (m *Mailbox[T]) choose() (v T, tag any, ok bool) {
 				}
 				return v, tag, true
 			}
+		}
+		if m.out.front == nil && m.state.Load()&dirty != 0 && m.limit == nil {
+			m.linger()
 		}
 		if m.look(m.out.front == nil); !m.holdsWork() {
 			return v, nil, false
@@ -158,6 +163,11 @@ func (m *Mailbox[T]) Sleep() bool {
 	for {
 		state := m.state.Load()
 		if state&dirty != 0 || !m.idle() {
+			return false
+		}
+		m.lingering.looks = 0
+		// A look at the slots alone may have used up the news of Close.
+		if state&closed != 0 && state < writer && m.in.head.Load() != &m.pool.messages.closed {
 			return false
 		}
 		// Fails if a producer has set dirty since: the other half is in Wake.

@@ -69,7 +69,7 @@ func (m *Mailbox[T]) PostTagged(ctx context.Context, v T, tag any) error {
 	case m.state.Load()&closed != 0:
 		return ErrClosed
 	case m.limit == nil || m.limit.reserve(1):
-		return m.postRun([]T{v}, tag)
+		return m.postOne(&v, tag)
 	}
 	w, ok := m.pool.waiters.Get().(*waiter[T])
 	if !ok {

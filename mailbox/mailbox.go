@@ -54,9 +54,11 @@ type Mailbox[T any] struct {
 
 	// The consumer's. A producer that takes the state from zero to awake has
 	// them until it wakes the owner, and hands its message over in first.
-	handed bool
-	out    outlet[T]
-	first  T
+	handed    bool
+	lingering lingering
+	out       outlet[T]
+	firstTag  any
+	first     T
 }
 
 // An Owner schedules the consumer of an embedded mailbox.
@@ -94,25 +96,34 @@ func (m *Mailbox[T]) Init(owner Owner, pool *Pool[T], capacity int) {
 // Post adds a message. It never blocks, and returns nil, [ErrFull] or [ErrClosed].
 func (m *Mailbox[T]) Post(v T) error {
 	state := m.state.Load()
-	if state&closed != 0 {
+	switch {
+	case state&closed != 0:
 		return ErrClosed
-	}
-	if m.limit != nil && !m.limit.reserve(1) {
+	case m.limit != nil && !m.limit.reserve(1):
 		return ErrFull
-	}
-	// Asleep and clean means that every finished post has been taken, so v is
-	// next, and needs no segment.
-	if state == 0 && m.state.CompareAndSwap(0, awake) {
-		m.first, m.handed = v, true
-		m.out.flushed.Add(1)
-		m.owner.Wake()
+	case state == 0 && m.handOver(&v, nil):
 		return nil
 	}
-	if _, ok := m.in.push(v); !ok {
-		return ErrClosed
+	if s, at := m.in.claimOne(); s == nil || !s.fillOne(at, &v) {
+		return m.postRun([]T{v}, nil)
 	}
-	m.Wake()
+	if m.state.Load()&dirty == 0 { // Wake, which is too big to be inlined
+		m.raise(dirty)
+	}
 	return nil
+}
+
+// handOver gives a message, for which there is room, to a sleeping consumer. Asleep
+// and clean means that every finished post has been taken, so it is next in line
+// and needs no segment.
+func (m *Mailbox[T]) handOver(v *T, tag any) bool {
+	if m.state.Load() != 0 || !m.state.CompareAndSwap(0, awake) {
+		return false
+	}
+	m.first, m.firstTag, m.handed = *v, tag, true
+	m.out.flushed.Add(1)
+	m.owner.Wake()
+	return true
 }
 
 // PostAll adds messages next to each other, all or none. It never blocks, and
@@ -138,7 +149,15 @@ func (m *Mailbox[T]) Inject(v T, tag any) error {
 	if m.limit != nil {
 		m.limit.used.Add(1)
 	}
-	return m.postRun([]T{v}, tag)
+	return m.postOne(&v, tag)
+}
+
+// postOne adds a message for which there is room.
+func (m *Mailbox[T]) postOne(v *T, tag any) error {
+	if m.handOver(v, tag) {
+		return nil
+	}
+	return m.postRun([]T{*v}, tag)
 }
 
 // postRun adds messages for which there is room.
@@ -184,8 +203,18 @@ type Stats struct {
 // Stats may be called from any goroutine, and never blocks.
 func (m *Mailbox[T]) Stats() Stats {
 	var st Stats
-	taken := m.out.taken.Load()
-	st.Depth = max(0, int(m.out.flushed.Load()-taken+m.in.head.Load().size()))
+	var arrived uint64
+	for range 3 {
+		// A flushed segment is sealed, so it looks full, and may be another queue's by
+		// now. Its size counts only if it has been the head throughout.
+		arrived = m.out.flushed.Load()
+		head := m.in.head.Load()
+		if size := head.size(); m.in.head.Load() == head && m.out.flushed.Load() == arrived {
+			arrived += size
+			break
+		}
+	}
+	st.Depth = max(0, int(arrived-m.out.taken.Load())) // taken last, so that a pause here adds nothing
 	if m.limit != nil {
 		st.Capacity = int(m.limit.capacity)
 	}

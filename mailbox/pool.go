@@ -27,7 +27,7 @@ const (
 )
 
 type segmentPool[T any] struct {
-	classes [sizeClasses]sync.Pool // of sealed, empty *segment[T]
+	classes [sizeClasses]sync.Pool // of sealed *segment[T], with stale marks
 
 	// closed has no cells. As the head of a queue, it refuses every push.
 	closed segment[T]
@@ -58,6 +58,10 @@ func (p *segmentPool[T]) get(head *segment[T], n int) *segment[T] {
 	class := p.classFor(want)
 	if n <= p.cells(class) {
 		if s, ok := p.classes[class].Get().(*segment[T]); ok {
+			// The values are clear already. Clearing them again brings their cache
+			// lines to this core together, and not one stalled push at a time.
+			clear(s.marks)
+			clear(s.values)
 			return s
 		}
 		n = p.cells(class)
@@ -72,7 +76,6 @@ func (p *segmentPool[T]) put(s *segment[T]) {
 	if s.spoiled || len(s.values) != p.cells(class) {
 		return
 	}
-	clear(s.marks[:s.end])
 	s.pos, s.ready, s.end = 0, 0, 0
 	p.classes[class].Put(s)
 }

@@ -20,7 +20,10 @@ type Queue[T any] struct {
 // Push adds v. It reports whether v is the first value since the last drain
 // began, in which case the caller must wake the consumer.
 func (q *Queue[T]) Push(v T) (first bool) {
-	first, _ = q.push(v)
+	if s, at := q.claimOne(); s != nil && s.fillOne(at, &v) {
+		return false
+	}
+	first, _ = q.pushRun([]T{v}, nil)
 	return first
 }
 
@@ -59,19 +62,21 @@ type inlet[T any] struct {
 	pool atomic.Pointer[segmentPool[T]] // set before the first segment is pushed
 }
 
-// push adds v unless the queue is closed.
-func (in *inlet[T]) push(v T) (first, ok bool) {
-	if s := in.head.Load(); s != nil {
-		if at := s.claimed.Add(1) - 1; at < uint64(len(s.values)) {
-			// Claim, then check the head: see segment for the ABA this prevents.
-			if in.head.Load() != s {
-				s.void(int(at), 1)
-			} else if s.values[at] = v; s.marks[at].CompareAndSwap(markEmpty, 1<<markBits|markFilled) {
-				return false, true
-			}
-		}
+// claimOne reserves a cell in the newest segment, or returns nil. It and fillOne are
+// pushRun's usual case, in halves that are small enough to be inlined.
+func (in *inlet[T]) claimOne() (s *segment[T], at uint64) {
+	if s = in.head.Load(); s == nil {
+		return nil, 0
 	}
-	return in.pushRun([]T{v}, nil)
+	if at = s.claimed.Add(1) - 1; at >= uint64(len(s.values)) {
+		return nil, 0
+	}
+	// Claim, then check the head: see segment for the ABA this prevents.
+	if in.head.Load() != s {
+		s.marks[at].CompareAndSwap(markEmpty, 1<<markBits|markVoid)
+		return nil, 0
+	}
+	return s, at
 }
 
 // pushRun adds vs to adjacent cells unless the queue is closed. Only a single

@@ -45,6 +45,8 @@ type segment[T any] struct {
 	// The consumer's, from the flush on: pos <= ready <= end.
 	pos, ready, end int  // next cell; end of the cells known to be filled; end of the claims
 	spoiled         bool // a producer may still write here, so do not recycle
+
+	_ [16]byte // to 128 bytes, so that neighbours share no cache line
 }
 
 // claim reserves n adjacent cells, or none.
@@ -74,6 +76,12 @@ func (s *segment[T]) fill(at int, vs []T, tag any) bool {
 		kind = markTagged
 	}
 	return s.marks[at].CompareAndSwap(markEmpty, uint32(len(vs))<<markBits|kind)
+}
+
+// fillOne is fill for one value with no tag.
+func (s *segment[T]) fillOne(at uint64, v *T) bool {
+	s.values[at] = *v
+	return s.marks[at].CompareAndSwap(markEmpty, 1<<markBits|markFilled)
 }
 
 // void gives up n cells the caller has claimed.
