@@ -1,0 +1,100 @@
+package actortest
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// An Option configures [NewSystem] or [Simulate]. A bad argument fails the test.
+type Option func(*config) error
+
+type config struct {
+	system   []actor.SystemOption
+	allowed  []func(actor.Failure) bool
+	timeout  time.Duration
+	seeds    uint64
+	maxTurns int
+
+	simulated bool
+}
+
+func (c config) with(t testing.TB, opts []Option) *config {
+	t.Helper()
+	for _, opt := range opts {
+		if opt == nil {
+			t.Fatal("actortest: nil Option")
+		} else if err := opt(&c); err != nil {
+			t.Fatalf("actortest: %v", err)
+		}
+	}
+	return &c
+}
+
+// With passes options on to [actor.NewSystem].
+func With(opts ...actor.SystemOption) Option {
+	return func(c *config) error {
+		c.system = append(c.system, opts...)
+		return nil
+	}
+}
+
+// AllowFailure lets actors fail with an error that matches target, as in
+// [errors.Is], without failing the test.
+func AllowFailure(target error) Option {
+	if target == nil {
+		return func(*config) error { return errors.New("AllowFailure needs an error, not nil") }
+	}
+	return AllowFailureFunc(func(f actor.Failure) bool { return errors.Is(f.Err, target) })
+}
+
+// AllowFailureFunc is [AllowFailure] for the failures that allow accepts. Calls of
+// allow may overlap.
+func AllowFailureFunc(allow func(actor.Failure) bool) Option {
+	return func(c *config) error {
+		if allow == nil {
+			return errors.New("AllowFailureFunc needs a function, not nil")
+		}
+		c.allowed = append(c.allowed, allow)
+		return nil
+	}
+}
+
+// Timeout sets how long the shutdown at the end of a test may take, by default 10
+// seconds. In a simulation it also bounds the test itself, and the default is 24
+// hours of virtual time.
+func Timeout(d time.Duration) Option {
+	return func(c *config) error {
+		if c.timeout = d; d <= 0 {
+			return fmt.Errorf("Timeout(%v): the duration must be positive", d)
+		}
+		return nil
+	}
+}
+
+// Seeds makes [Simulate] try the seeds from 1 to n. The default is 100.
+func Seeds(n int) Option {
+	return simulationCount("Seeds", n, func(c *config) { c.seeds = uint64(n) })
+}
+
+// MaxTurns sets after how many turns [Simulate] takes a run for a livelock. The
+// default is 200,000.
+func MaxTurns(n int) Option {
+	return simulationCount("MaxTurns", n, func(c *config) { c.maxTurns = n })
+}
+
+func simulationCount(option string, n int, set func(*config)) Option {
+	return func(c *config) error {
+		switch {
+		case !c.simulated:
+			return fmt.Errorf("%s applies only to Simulate", option)
+		case n <= 0:
+			return fmt.Errorf("%s(%d): the count must be positive", option, n)
+		}
+		set(c)
+		return nil
+	}
+}
