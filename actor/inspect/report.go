@@ -1,0 +1,155 @@
+package inspect
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	listLength    = 8   // of each ranking, of the list of chains, and of one chain
+	failuresShown = 20  // each may hold a stack
+	textLength    = 300 // of a name or a last error, in bytes
+)
+
+// A report is the answer to format=json. It does not grow with the number of actors.
+type report struct {
+	Time     time.Time   `json:"time"`
+	Interval float64     `json:"interval"`
+	Totals   totals      `json:"totals"`
+	Types    []typeTotal `json:"types"`
+	Table    table       `json:"table"`
+	Deepest  []row       `json:"deepest"`
+	Busiest  []row       `json:"busiest"`
+	Stalled  []row       `json:"stalled"`
+	Chains   []chain     `json:"chains"`
+	Failures []failure   `json:"failures"` // newest first
+}
+
+type totals struct {
+	counts
+	Rate        float64 `json:"rate"`
+	DeadLetters uint64  `json:"deadLetters"`
+	Producers   int     `json:"producers"`
+	Tasks       int     `json:"tasks"`
+	Loops       int     `json:"loops"`
+	ActiveLoops int     `json:"activeLoops"`
+	Goroutines  int     `json:"goroutines"`
+	Turns       uint64  `json:"turns"`
+	Handovers   uint64  `json:"handovers"`
+}
+
+type typeTotal struct {
+	Type string `json:"type"`
+	counts
+}
+
+type counts struct {
+	Actors    int    `json:"actors"`
+	Busy      int    `json:"busy"`
+	Depth     int    `json:"depth"`
+	Handled   uint64 `json:"handled"`
+	Coalesced uint64 `json:"coalesced"`
+	Restarts  uint64 `json:"restarts"`
+	Failures  uint64 `json:"failures"`
+}
+
+// A row describes one actor.
+type row struct {
+	ID        uint64  `json:"id"`
+	Parent    uint64  `json:"parent"`
+	Name      string  `json:"name"`
+	Type      string  `json:"type"`
+	Status    string  `json:"status"`
+	Depth     int     `json:"depth"`
+	Capacity  int     `json:"capacity"`
+	Stashed   int     `json:"stashed"`
+	Handled   uint64  `json:"handled"`
+	Rate      float64 `json:"rate"`
+	Stalled   float64 `json:"stalled"`
+	Coalesced uint64  `json:"coalesced"`
+	Restarts  uint64  `json:"restarts"`
+	LastError string  `json:"lastError"`
+	WaitingOn uint64  `json:"waitingOn"`
+	Awaited   string  `json:"awaited"` // the name that goes with WaitingOn
+	Level     int     `json:"level"`
+	Below     int     `json:"below"`
+	Folded    bool    `json:"folded,omitempty"`
+	Context   bool    `json:"context,omitempty"` // listed only as the ancestor of a match
+}
+
+type failure struct {
+	Time      time.Time `json:"time"`
+	ID        uint64    `json:"id"`
+	Name      string    `json:"name"`
+	Directive string    `json:"directive"`
+	Error     string    `json:"error"`
+}
+
+func newReport(s *sample, q query) report {
+	r := report{
+		Time: s.time, Interval: s.interval.Seconds(), Types: []typeTotal{}, Failures: []failure{},
+		Totals: totals{
+			counts: counts{Actors: s.Actors, Handled: s.handled},
+			Rate:   s.rate, DeadLetters: s.DeadLetters, Producers: s.Producers, Tasks: s.Tasks,
+			Loops: s.Loops.Loops, ActiveLoops: s.Loops.Active, Goroutines: s.Loops.Goroutines,
+			Turns: s.Loops.Turns, Handovers: s.Loops.Handovers,
+		},
+		Table: s.table(q), Deepest: s.top(depthOf), Busiest: s.top(rateOf), Stalled: s.top(stallOf), Chains: s.chains(),
+	}
+	for _, t := range s.Types {
+		r.Types = append(r.Types, typeTotal{t.Type, counts{t.Actors, t.Busy, t.Depth, t.Handled, t.Coalesced, t.Restarts, t.Failures}})
+		r.Totals.Busy += t.Busy
+		r.Totals.Depth += t.Depth
+		r.Totals.Coalesced += t.Coalesced
+		r.Totals.Restarts += t.Restarts
+		r.Totals.Failures += t.Failures
+	}
+	for _, f := range slices.Backward(s.failures[max(0, len(s.failures)-failuresShown):]) {
+		r.Failures = append(r.Failures, failure{f.Time, f.ID, clip(f.Actor), f.Directive.String(), f.Err.Error()})
+	}
+	return r
+}
+
+func (n *node) row() row {
+	var awaited string
+	if n.awaited != nil {
+		awaited = clip(n.awaited.label())
+	}
+	return row{
+		ID: n.ID, Parent: n.Parent, Name: clip(n.label()), Type: n.Type, Status: string(n.Status),
+		Depth: n.Depth, Capacity: n.Capacity, Stashed: n.Stashed, Handled: n.Handled,
+		Rate: n.rate, Stalled: n.stalled.Seconds(), Coalesced: n.Coalesced, Restarts: n.Restarts,
+		LastError: clip(firstLine(n.LastError)), WaitingOn: n.WaitingOn, Awaited: awaited,
+		Level: n.level, Below: n.below,
+	}
+}
+
+func rowsOf(nodes []*node) []row {
+	rows := make([]row, len(nodes))
+	for i, n := range nodes {
+		rows[i] = n.row()
+	}
+	return rows
+}
+
+// label returns what logs call the actor.
+func (n *node) label() string {
+	if n.Name != "" {
+		return n.Name
+	}
+	return n.Type + "#" + strconv.FormatUint(n.ID, 10)
+}
+
+func firstLine(text string) string {
+	line, _, _ := strings.Cut(text, "\n")
+	return line
+}
+
+func clip(text string) string {
+	if len(text) <= textLength {
+		return text
+	}
+	return strings.ToValidUTF8(text[:textLength], "") + "…"
+}
