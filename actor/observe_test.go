@@ -169,6 +169,10 @@ func TestProfileLabelsFollowTheActor(t *testing.T) {
 	for name, step := range map[string]snapshotStep{
 		"in a handler":  report,
 		"after a spawn": func(c *snapshotContext) error { snapshotSpawn(t, c, ""); return report(c) },
+		"after pprof.Do": func(c *snapshotContext) error {
+			pprof.Do(c, pprof.Labels("step", "x"), func(context.Context) {})
+			return report(c)
+		},
 		"in a task": func(c *snapshotContext) error {
 			c.Go(func(context.Context) snapshotStep { _ = report(nil); return snapshotNothing })
 			return nil

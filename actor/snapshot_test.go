@@ -293,7 +293,7 @@ func TestSnapshotAmidChurnCountsNothingTwice(t *testing.T) {
 		snap := sys.Snapshot()
 		seen := map[uint64]bool{0: true}
 		for _, info := range snap.Tree {
-			if !seen[info.Parent] || seen[info.ID] {
+			if !seen[info.Parent] || seen[info.ID] || info.Depth > 1 {
 				t.Errorf("%+v is out of place in %+v", info, snap.Tree)
 			}
 			seen[info.ID] = true
