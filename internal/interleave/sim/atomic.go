@@ -2,16 +2,26 @@ package sim
 
 import "unsafe"
 
-// Bool and the rest stand in for the types of sync/atomic.
-type (
-	Bool    = word[bool]
-	Int32   = integer[int32]
-	Int64   = integer[int64]
-	Uint32  = integer[uint32]
-	Uint64  = integer[uint64]
-	Uintptr = integer[uintptr]
-	Value   = word[any]
-)
+// Bool stands in for atomic.Bool.
+type Bool = word[bool]
+
+// Int32 stands in for atomic.Int32.
+type Int32 = integer[int32]
+
+// Int64 stands in for atomic.Int64.
+type Int64 = integer[int64]
+
+// Uint32 stands in for atomic.Uint32.
+type Uint32 = integer[uint32]
+
+// Uint64 stands in for atomic.Uint64.
+type Uint64 = integer[uint64]
+
+// Uintptr stands in for atomic.Uintptr.
+type Uintptr = integer[uintptr]
+
+// Value stands in for atomic.Value.
+type Value = word[any]
 
 type word[T comparable] struct{ v T }
 

@@ -5,16 +5,26 @@ import (
 	"sync"
 )
 
-// Cond and the rest stand in for the types of package sync.
-type (
-	Cond      = cond
-	Map       = syncMap
-	Mutex     = mutex
-	Once      = once
-	Pool      = pool
-	RWMutex   = rwMutex
-	WaitGroup = waitGroup
-)
+// Cond stands in for sync.Cond.
+type Cond = cond
+
+// Map stands in for sync.Map.
+type Map = syncMap
+
+// Mutex stands in for sync.Mutex.
+type Mutex = mutex
+
+// Once stands in for sync.Once.
+type Once = once
+
+// Pool stands in for sync.Pool.
+type Pool = pool
+
+// RWMutex stands in for sync.RWMutex.
+type RWMutex = rwMutex
+
+// WaitGroup stands in for sync.WaitGroup.
+type WaitGroup = waitGroup
 
 type mutex struct{ locked bool }
 
