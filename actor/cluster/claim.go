@@ -1,0 +1,110 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+)
+
+// claim makes this term the owner of a key, and returns its record and revision.
+//
+// It reads the record, sees to it that the owner named there has no actor for the key,
+// and writes its own name on condition that the record is unchanged. Every actor begins
+// with such a write. So if the old owner has started another meanwhile, one of the two
+// claims fails; and once this one has succeeded, no write of an earlier actor can.
+func (t *term[S, Q, R]) claim(ctx context.Context, key string) (record, uint64, error) {
+	h, n := t.host, t.host.node
+	ctx, cancel := n.attempt(ctx)
+	defer cancel()
+	stored := stateKey(h.token, key)
+	for retry := (backoff{}); ; {
+		r := record{Codec: n.codec.Name()}
+		data, revision, err := get(ctx, n.store.state, stored)
+		if err == nil && revision != 0 {
+			err = parse(data, &r)
+		}
+		if err == nil && r.Codec != n.codec.Name() {
+			err = fmt.Errorf("%w: it was written with the codec %q, and this node has %q", ErrFormat, r.Codec, n.codec.Name())
+		}
+		if err == nil && r.Owner != "" && r.Owner != t.lease.holder {
+			err = h.evict(ctx, r.Owner, key)
+		}
+		if err != nil {
+			return record{}, 0, err
+		}
+		r.Owner = t.lease.holder
+		revision, err = swap(ctx, n.store.state, stored, r.bytes(), revision)
+		if !conflict(err) || !retry.wait(ctx) {
+			return r, revision, err
+		}
+	}
+}
+
+// evict returns nil once owner has stopped its actor for key, or has lost its lease.
+func (h *host[S, Q, R]) evict(ctx context.Context, owner, key string) error {
+	n := h.node
+	if token, err := escape("holder", owner); err != nil || token != owner {
+		return fmt.Errorf("%w: malformed owner %.64q", ErrFormat, owner)
+	}
+	if listed := n.members.view.Load().all[owner]; listed != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = either(ctx, listed.listed)
+		defer cancel()
+	} else {
+		// The view may just be behind, so absence from it proves nothing.
+		err := h.departed.prove(ctx, owner, func() error { return n.store.confirm(ctx, hostKey(h.token, owner), 0) })
+		if !conflict(err) {
+			return err
+		}
+	}
+	m := &nats.Msg{Subject: n.ns.hostSubject(owner), Header: nats.Header{headerOp: {opRelease}, headerKey: {key}}}
+	if _, _, err := n.request(ctx, m); err != nil {
+		// Not wrapped: the asker would take ErrNotFound to be about the kind.
+		return fmt.Errorf("cluster: the last owner has a lease and has not let go: %v", err) //nolint:errorlint // see above
+	}
+	return nil
+}
+
+// departed remembers holders whose leases are proven gone, so that taking over a dead
+// node's keys costs one proof, not one each.
+type departed struct {
+	turn    chan struct{} // one proof at a time: a replicated stream refuses overlapping ones
+	holders sync.Map
+	count   int // guarded by turn
+}
+
+const maxDeparted = 1024
+
+func newDeparted() *departed { return &departed{turn: make(chan struct{}, 1)} }
+
+func (d *departed) has(holder string) bool {
+	_, ok := d.holders.Load(holder)
+	return ok
+}
+
+// prove returns nil if proof does, or has before.
+func (d *departed) prove(ctx context.Context, holder string, proof func() error) error {
+	if d.has(holder) {
+		return nil
+	}
+	select {
+	case d.turn <- struct{}{}:
+		defer func() { <-d.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if d.has(holder) {
+		return nil
+	}
+	if err := proof(); err != nil {
+		return err
+	}
+	if d.count++; d.count > maxDeparted {
+		d.holders.Clear()
+		d.count = 1
+	}
+	d.holders.Store(holder, nil)
+	return nil
+}

@@ -1,0 +1,88 @@
+package cluster_test
+
+// These tests pin what the package takes NATS to do.
+
+import (
+	"context"
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+func TestNATSConditionalWrites(t *testing.T) {
+	t.Parallel()
+	checkConditionalWrites(t, connect(t, startServer(t)), 1)
+}
+
+func checkConditionalWrites(t *testing.T, conn *nats.Conn, replicas int) {
+	js := must(jetstream.New(conn))
+	kv := must(js.CreateKeyValue(soon(t), jetstream.KeyValueConfig{Bucket: "pinned", Replicas: replicas}))
+	refused := func(err error) {
+		t.Helper()
+		var api *jetstream.APIError
+		if !errors.As(err, &api) || api.ErrorCode != 10071 && api.ErrorCode != 10164 {
+			t.Fatalf("got %v, want a wrong last sequence", err)
+		}
+	}
+	probe := func(key string, revision uint64) error {
+		return errOf(js.Publish(soon(t), "$KV.pinned.probe", nil, jetstream.WithExpectLastSequenceForSubject(revision, "$KV.pinned."+key)))
+	}
+
+	// Of racing writes at one revision, one wins and the others are plain refusals.
+	revision := must(kv.Create(soon(t), "k", nil))
+	fails(t, errOf(kv.Create(soon(t), "k", nil)), jetstream.ErrKeyExists)
+	var results []<-chan error
+	for range 8 {
+		results = append(results, background(func() error { return errOf(kv.Update(soon(t), "k", nil, revision)) }))
+	}
+	won := 0
+	for _, result := range results {
+		if err := next(t, result); err == nil {
+			won++
+		} else {
+			refused(err)
+		}
+	}
+	equal(t, won, 1)
+
+	// A write to one key can depend on another, and leaves that one alone.
+	refused(probe("k", 0))
+	refused(probe("k", revision))
+	ok(t, probe("absent", 0))
+	ok(t, probe("k", revision+1))
+	ok(t, errOf(kv.Update(soon(t), "k", nil, revision+1)))
+}
+
+func TestNATSBucketTTLOutlastsUpdateAndLeavesNoMarker(t *testing.T) {
+	t.Parallel()
+	js := must(jetstream.New(connect(t, startServer(t))))
+	kv := must(js.CreateKeyValue(soon(t), jetstream.KeyValueConfig{Bucket: "pinned", TTL: shortLease}))
+	created := must(kv.Create(soon(t), "k", nil))
+	<-within(t, shortLease/6).Done()
+	sent := time.Now()
+	renewed := must(kv.Update(soon(t), "k", nil, created))
+	stream := must(js.Stream(soon(t), "KV_pinned"))
+	eventually(t, "the key has run out", func() bool {
+		return len(must(stream.Info(soon(t), jetstream.WithSubjectFilter(">"))).State.Subjects) == 0
+	})
+	if lasted := time.Since(sent); lasted < shortLease {
+		t.Fatalf("the key lasted only %v from its renewal", lasted)
+	}
+	fails(t, errOf(kv.Update(soon(t), "k", nil, renewed)), jetstream.ErrKeyRevisionMismatch)
+}
+
+func TestNATSSendsATimedOutRequestAfterReconnecting(t *testing.T) {
+	t.Parallel()
+	address := startServer(t)
+	wire, listener := startProxy(t, address), connect(t, address)
+	conn, sub := connect(t, wire.address), must(listener.SubscribeSync("late"))
+	ok(t, listener.FlushWithContext(soon(t)))
+	wire.point("")
+	eventually(t, "the client notices", conn.IsReconnecting)
+	fails(t, errOf(conn.RequestWithContext(within(t, time.Second), "late", nil)), context.DeadlineExceeded)
+	wire.point(address)
+	must(sub.NextMsgWithContext(soon(t)))
+}

@@ -1,0 +1,206 @@
+package cluster_test
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/actor/cluster"
+)
+
+// roleVariable makes the test binary a server or a node.
+const roleVariable = "CUBBY_CLUSTER_TEST_ROLE"
+
+// runChild reports on standard output, and ends with standard input.
+func runChild(role string, args []string) {
+	input := bufio.NewScanner(os.Stdin)
+	b := newBank()
+	if role == "server" {
+		runServer(args[0], args[1:])
+	} else {
+		runNode(b, args[0], args[1])
+	}
+	for input.Scan() {
+		b.resume <- struct{}{}
+	}
+}
+
+// runServer joins a cluster of servers if it is given a name and routes.
+func runServer(dir string, member []string) {
+	opts := serverOptions(dir)
+	if len(member) > 0 {
+		opts.ServerName, opts.Routes = member[0], server.RoutesFromStr(member[1])
+		opts.Cluster = server.ClusterOpts{Name: "test", Host: "127.0.0.1", Port: server.RANDOM_PORT, PoolSize: -1}
+	}
+	s := must(server.NewServer(opts))
+	s.Start()
+	if !s.ReadyForConnections(patience) {
+		panic("the server did not start")
+	}
+	fmt.Println("ready", s.Addr(), s.ClusterAddr())
+}
+
+func runNode(b *bank, addresses, label string) {
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	sys := actor.NewSystem()
+	n := must(cluster.Join(ctx, sys, must(dial(addresses)), namespace))
+	b.onStop = func(cause error) { fmt.Println("stopped", cause) }
+	go func() {
+		for range b.stalled {
+			fmt.Println("stalled")
+		}
+	}()
+	must(b.serve(ctx, n, label))
+	if err := cluster.Expose(ctx, n, label, must(actor.SpawnFunc(sys, echo)), wrapNote); err != nil {
+		panic(err)
+	}
+	fmt.Println("ready")
+}
+
+// A process is a child that runs until it is killed, at the latest by the test's end.
+type process struct {
+	*os.Process
+	input io.Writer
+	lines chan string
+	kill  func() // as kill -9 does, and waits
+}
+
+func startProcess(t testing.TB, role string, args ...string) *process {
+	cmd := exec.Command(must(os.Executable()), args...)
+	cmd.Env = append(os.Environ(), roleVariable+"="+role)
+	var complaints bytes.Buffer
+	cmd.Stderr = &complaints
+	p := &process{input: must(cmd.StdinPipe()), lines: make(chan string, 1024)}
+	output := bufio.NewScanner(must(cmd.StdoutPipe()))
+	ok(t, cmd.Start())
+	p.Process = cmd.Process
+	go func() {
+		defer close(p.lines)
+		for output.Scan() {
+			select {
+			case p.lines <- output.Text():
+			default:
+			}
+		}
+	}()
+	p.kill = sync.OnceFunc(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
+	t.Cleanup(func() {
+		p.kill()
+		if text := complaints.String(); strings.Contains(text, "DATA RACE") || strings.Contains(text, "\ngoroutine ") {
+			t.Errorf("%s %v crashed or raced:\n%s", role, args, text)
+		} else if t.Failed() {
+			t.Logf("%s %v:\n%s", role, args, text)
+		}
+	})
+	return p
+}
+
+// await returns the rest of the next line that begins with word.
+func (p *process) await(t testing.TB, word string) string {
+	t.Helper()
+	for {
+		line := next(t, p.lines)
+		if line == "" {
+			t.Fatalf("the process ended before it said %q", word)
+		}
+		if rest, found := strings.CutPrefix(line, word); found {
+			return strings.TrimSpace(rest)
+		}
+	}
+}
+
+// startNode runs a node that serves accounts, and exposes an echo as label. The
+// namespace must exist.
+func startNode(t testing.TB, addresses, label string) *process {
+	p := startProcess(t, "node", addresses, label)
+	p.await(t, "ready")
+	return p
+}
+
+// A serverProcess keeps its data and its addresses across restarts.
+type serverProcess struct {
+	*process
+	clients, routes *proxy
+	direct          string // the address of this run, without the proxy
+	args            []string
+}
+
+func (s *serverProcess) start(t testing.TB) {
+	s.process = startProcess(t, "server", s.args...)
+	clients, routes, _ := strings.Cut(s.await(t, "ready"), " ")
+	s.direct = clients
+	s.clients.point(clients)
+	if s.routes != nil {
+		s.routes.point(routes)
+	}
+}
+
+func (s *serverProcess) crash() {
+	s.kill()
+	s.clients.point("")
+	if s.routes != nil {
+		s.routes.point("")
+	}
+}
+
+func startServerProcess(t testing.TB) *serverProcess {
+	s := &serverProcess{clients: startProxy(t, ""), args: []string{t.TempDir()}}
+	s.start(t)
+	return s
+}
+
+// startThreeServers returns a cluster of servers by name, and their addresses.
+func startThreeServers(t testing.TB) (map[string]*serverProcess, string) {
+	servers := map[string]*serverProcess{}
+	var addresses []string
+	for _, name := range []string{"s1", "s2", "s3"} {
+		servers[name] = &serverProcess{clients: startProxy(t, ""), routes: startProxy(t, "")}
+		addresses = append(addresses, servers[name].clients.address)
+	}
+	for name, s := range servers {
+		var routes []string
+		for _, other := range servers {
+			if other != s {
+				routes = append(routes, "nats://"+other.routes.address)
+			}
+		}
+		s.args = []string{t.TempDir(), name, strings.Join(routes, ",")}
+		s.start(t)
+	}
+	return servers, strings.Join(addresses, ",")
+}
+
+// keysOn returns, for each of the labelled nodes, a key that it owns.
+func keysOn(t testing.TB, k accounts, labels ...string) map[string]string {
+	t.Helper()
+	keyOf := map[string]string{}
+	deadline := time.Now().Add(patience)
+	for i := 0; ; i++ {
+		key := fmt.Sprint("spread-", i)
+		keyOf[read(t, k, key).Node] = key
+		missing := ""
+		for _, label := range labels {
+			if keyOf[label] == "" {
+				missing = label
+			}
+		}
+		if missing == "" {
+			return keyOf
+		}
+		if time.Now().After(deadline) {
+			t.Fatalf("node %s owns none of %d keys", missing, i)
+		}
+	}
+}

@@ -1,0 +1,153 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// maxPendingAsks bounds the goroutines that wait for one exposed actor's answers.
+const maxPendingAsks = 10_000
+
+// receive handles one message for an exposed actor. It posts a send before it returns,
+// which keeps sends in order and ahead of later asks.
+func (e *exposure[Q, R, M]) receive(l *lease, m *nats.Msg) {
+	n := e.node
+	if !l.valid() {
+		// The name may be another node's by now, whose answer must be the only one.
+		n.deadLetter(DeadLetter{To: e.name, Data: m.Data, Reason: ErrLost})
+		return
+	}
+	request, err := open[Q](n.codec, e.signature, m)
+	switch op := m.Header.Get(headerOp); {
+	case err != nil:
+	case op != "":
+		err = contain(func() error { return e.slots.deliver(e.to, op, m, e.wrap(request, actor.Reply[R]{})) })
+		if err == nil {
+			n.answer(m.Reply, nil)
+		}
+	case m.Reply == "":
+		err = contain(func() error { return e.to.Send(e.wrap(request, actor.Reply[R]{})) })
+	case e.pending.Add(1) > maxPendingAsks:
+		e.pending.Add(-1)
+		err = fmt.Errorf("%w: %d remote asks are waiting", actor.ErrFull, maxPendingAsks)
+	default:
+		e.asks.Add(1)
+		// Ask tells of a full mailbox only when its context ends, and the asker must still hear.
+		limit := timeout(m)
+		n.waiters.start(limit-min(limit/4, 2*time.Second), func(ctx context.Context) { e.ask(ctx, m, request) })
+	}
+	if err != nil {
+		n.refuse(m, refused, DeadLetter{To: e.name, Reason: err})
+	}
+}
+
+// refuse tells the asker. It makes a dead letter if there is none, or if the bytes
+// are to blame.
+func (n *Node) refuse(m *nats.Msg, how status, letter DeadLetter) {
+	if m.Reply == "" || errors.Is(letter.Reason, ErrWrongType) {
+		letter.Data = m.Data
+		n.deadLetter(letter)
+	}
+	n.decline(m.Reply, how, letter.Reason)
+}
+
+func (e *exposure[Q, R, M]) ask(ctx context.Context, m *nats.Msg, request Q) {
+	defer e.asks.Done()
+	defer e.pending.Add(-1)
+	n := e.node
+	var data []byte
+	err := contain(func() error {
+		result, err := actor.Ask(ctx, e.to, func(reply actor.Reply[R]) M { return e.wrap(request, reply) })
+		if err == nil {
+			data, err = encode(n.codec, result)
+		}
+		return err
+	})
+	switch {
+	case err == nil:
+		n.answer(m.Reply, data)
+	case n.alive.Err() != nil:
+		n.decline(m.Reply, unsure, ErrLeft)
+	case ctx.Err() == nil, errors.Is(err, actor.ErrFull): // or else the asker's deadline speaks
+		n.decline(m.Reply, failed, err)
+	}
+}
+
+// A slotTable gives each remote slot a local one, so that its values also coalesce
+// while they wait for a busy actor, and notes what it has delivered, so that a retry
+// is not delivered again.
+type slotTable[M any] struct {
+	mu sync.Mutex
+	// The newest generation is first. An entry lasts at least three lease times after
+	// its last use, and a sender retries for two.
+	generations [4]map[string]*localSlot[M]
+}
+
+type localSlot[M any] struct {
+	delivered int64 // the highest sequence number
+	state     *actor.State[M]
+	signal    *actor.Signal
+}
+
+// age is called once a lease time.
+func (t *slotTable[M]) age() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	copy(t.generations[1:], t.generations[:])
+	t.generations[0] = nil
+}
+
+func (t *slotTable[M]) find(id string) *localSlot[M] {
+	var s *localSlot[M]
+	for i := 0; s == nil && i < len(t.generations); i++ {
+		s = t.generations[i][id]
+	}
+	if s == nil {
+		s = new(localSlot[M])
+	}
+	if t.generations[0] == nil {
+		t.generations[0] = map[string]*localSlot[M]{}
+	}
+	t.generations[0][id] = s
+	return s
+}
+
+func (t *slotTable[M]) deliver(to actor.Ref[M], op string, m *nats.Msg, msg M) (err error) {
+	id, sequence := m.Header.Get(headerID), number(m, headerStamp)
+	if id == "" || sequence <= 0 {
+		return fmt.Errorf("%w: a slot's value without its id and number", ErrWrongType)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	s := t.find(id)
+	if sequence <= s.delivered {
+		return nil
+	}
+	switch op {
+	case opState:
+		if s.state == nil {
+			s.state = to.State()
+		}
+		err = s.state.Set(msg)
+	case opSignal:
+		if s.signal == nil {
+			s.signal = to.Signal(msg)
+		}
+		err = s.signal.Raise()
+	case opCounter: // the sum is inside msg, so two cannot merge here
+		err = to.Counter(func(int64) M { return msg }).Add(1)
+	default:
+		err = fmt.Errorf("%w: unknown operation %.64q", ErrWrongType, op)
+	}
+	if err == nil {
+		s.delivered = sequence
+	}
+	return err
+}

@@ -1,0 +1,118 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// An address is what a Ref and a Keyed have in common.
+type address struct {
+	node        *Node
+	name, token string
+	signature   string
+	err         error // what is wrong with the node or the name
+}
+
+func newAddress[Q, R any](n *Node, what, name string) address {
+	a := address{node: n, name: name}
+	if a.err = n.usable(); a.err == nil {
+		a.signature = signature[Q, R](n.codec)
+		a.token, a.err = escape(what, name)
+	}
+	return a
+}
+
+func (a address) usable() error {
+	switch {
+	case a.err != nil:
+		return a.err
+	case a.node == nil:
+		return actor.ErrStopped
+	}
+	return a.node.usable()
+}
+
+func (a address) check(ctx context.Context) error {
+	if err := a.usable(); err != nil {
+		return err
+	}
+	return a.node.check(ctx)
+}
+
+// A Ref is the address of an exposed actor that takes Qs and answers with Rs. It
+// stands for whichever actor has the name at the time. The zero Ref acts as a stopped
+// actor.
+type Ref[Q, R any] struct{ at address }
+
+// Remote returns the address of the actor exposed as name, on any node. It does not
+// use the network, so the actor need not exist yet. If an argument is bad, every call
+// returns that error.
+//
+// Q and R must be named like the types given to [Expose], apart from their packages
+// and pointers.
+func Remote[Q, R any](n *Node, name string) Ref[Q, R] {
+	return Ref[Q, R]{newAddress[Q, R](n, "name", name)}
+}
+
+// String returns the name.
+func (r Ref[Q, R]) String() string { return r.at.name }
+
+func (r Ref[Q, R]) request(msg Q) (*nats.Msg, error) {
+	data, err := encode(r.at.node.codec, msg)
+	return newRequest(r.at.node.ns.actorSubject(r.at.token), r.at.signature, data), err
+}
+
+// Send posts msg, at most once. nil means only that it is in the connection's buffer.
+// It is lost if no actor has the name or a connection breaks, and is a dead letter on
+// the actor's node if that cannot deliver it. Those of a node's sends that reach the
+// actor do so in order, and before the node's later asks and signals.
+//
+// Send returns [ErrTooLarge], [ErrLeft], or the codec's or the connection's error.
+func (r Ref[Q, R]) Send(msg Q) error {
+	if err := r.at.usable(); err != nil {
+		return err
+	}
+	m, err := r.request(msg)
+	if err != nil {
+		return err
+	}
+	return r.at.node.publish(m)
+}
+
+// Ask posts msg, at most once, and blocks until the answer comes, for at most 30
+// seconds if ctx has no deadline. Its errors are those of Send, and:
+//
+//   - [actor.ErrNotFound] or [ErrWrongType], at once;
+//   - [actor.ErrFull], if there is no room until shortly before the deadline;
+//   - what a local Ask would have returned: the actor's own error, or
+//     [actor.ErrStopped]. [errors.Is] matches these by their text;
+//   - [ErrInDoubt] together with ctx's error, if no answer came. The request may
+//     have been handled, or may be later, out of order.
+//
+// A cycle of asks through the network is not detected, and ends with the deadline.
+func (r Ref[Q, R]) Ask(ctx context.Context, msg Q) (R, error) {
+	var none R
+	if err := r.at.check(ctx); err != nil {
+		return none, err
+	}
+	m, err := r.request(msg)
+	if err != nil {
+		return none, err
+	}
+	ctx, cancel := bounded(ctx)
+	defer cancel()
+	reply, how, err := r.at.node.request(ctx, m)
+	switch how {
+	case answered:
+		return decode[R](r.at.node.codec, reply.Data)
+	case failed:
+		return none, err
+	case unsure:
+		err = inDoubt(err)
+	}
+	return none, fmt.Errorf("cluster: asking %q: %w", r.at.name, err)
+}

@@ -1,0 +1,93 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"time"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// An Actor handles the requests for one key, one at a time. Its durable state is an S,
+// which starts as the zero value. Its own fields last only while it is active.
+//
+// Receive gets a fresh copy of the stored state. If it returns nil, the changed state
+// is stored before the answer goes out. If it returns an error, the state stays as it
+// was and the asker gets the error. A panic does the same, and also fails the actor.
+//
+// The state changes once for a request, but Receive may run again for it after a
+// failure, so its other effects must bear repeating. ctx ends if the node loses its
+// lease or the actor is killed.
+//
+// It may also have these methods. One with the wrong signature makes [Serve] fail.
+//
+//	// OnStart runs once this node owns the key. Its error goes to the asker, and
+//	// the next request tries again with a new actor.
+//	OnStart(ctx context.Context) error
+//
+//	// OnStop runs once for each actor that started. cause is nil if the key was
+//	// idle or is handed over.
+//	OnStop(cause error)
+type Actor[S, Q, R any] interface {
+	Receive(ctx context.Context, state *S, msg Q) (R, error)
+}
+
+type (
+	starter interface {
+		OnStart(context.Context) error
+	}
+	stopper interface{ OnStop(error) }
+)
+
+const defaultIdleTimeout = time.Minute
+
+// Serve has this node host its share of the actors of a kind, which is any text of 1 to
+// 256 bytes, until it leaves or its system shuts down. A key's actor starts on its first
+// message, on one node, and stops after a minute without any.
+//
+// opts are those of [actor.SpawnKeyed]; [actor.WithIdleTimeout], [actor.WithCapacity]
+// and [actor.WithRestart] are the useful ones.
+//
+// Serve blocks until the node takes requests, and for at most 30 seconds if ctx has no
+// deadline. It returns the same address as [Keys], or else [actor.ErrNameTaken] if this
+// node serves the kind already, [ErrLeft], ctx's error or one that names a bad argument.
+func Serve[S, Q, R any, A Actor[S, Q, R]](ctx context.Context, n *Node, kind string, newActor func(key string) A, opts ...actor.Option) (Keyed[Q, R], error) {
+	k := Keys[Q, R](n, kind)
+	err := k.at.check(ctx)
+	if err == nil && newActor == nil {
+		err = errors.New("the constructor is nil")
+	}
+	if err == nil {
+		err = checkHooks(reflect.TypeFor[A]())
+	}
+	if err == nil {
+		h := &host[S, Q, R]{
+			address:  k.at,
+			newActor: func(key string) Actor[S, Q, R] { return newActor(key) },
+			opts:     append([]actor.Option{actor.WithIdleTimeout(defaultIdleTimeout)}, opts...),
+			departed: newDeparted(),
+		}
+		err = n.startTenant(ctx, hostKeys+k.at.token, nil, h.begin, h.run)
+	}
+	if err != nil {
+		return Keyed[Q, R]{}, fmt.Errorf("cluster: serving %q: %w", kind, err)
+	}
+	return k, nil
+}
+
+// checkHooks catches a hook that would silently never run.
+func checkHooks(t reflect.Type) error {
+	withPointer := t
+	if t.Kind() != reflect.Pointer && t.Kind() != reflect.Interface {
+		withPointer = reflect.PointerTo(t)
+	}
+	if _, ok := withPointer.MethodByName("OnStart"); ok && !t.Implements(reflect.TypeFor[starter]()) {
+		return fmt.Errorf("%v must have the method OnStart(context.Context) error, or no OnStart", t)
+	}
+	if _, ok := withPointer.MethodByName("OnStop"); ok && !t.Implements(reflect.TypeFor[stopper]()) {
+		return fmt.Errorf("%v must have the method OnStop(error), or no OnStop", t)
+	}
+	return nil
+}
