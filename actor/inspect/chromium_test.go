@@ -49,14 +49,16 @@ func findChromium(t *testing.T) string {
 }
 
 func newBrowser(t *testing.T) *browser {
-	path, home := findChromium(t), t.TempDir()
+	b, path := &browser{t: t}, findChromium(t)
+	home, err := os.MkdirTemp("/tmp", "cubby") // short, since it will hold a socket
+	b.must(err)
+	t.Cleanup(func() { _ = os.RemoveAll(home) })
 	cmd := exec.Command(path, "--headless", "--remote-debugging-pipe", "--user-data-dir="+home, "--disable-gpu",
 		"--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic",
 		"--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--hide-scrollbars")
 	if os.Geteuid() == 0 {
 		cmd.Args = append(cmd.Args, "--no-sandbox") // or it refuses to start
 	}
-	b := &browser{t: t}
 	theirCommands, commands, err := os.Pipe()
 	b.must(err)
 	answers, theirAnswers, err := os.Pipe()
