@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
 )
@@ -149,4 +151,27 @@ func TestFloodHoldsUpNoReplyAndNoOtherActor(t *testing.T) {
 	next(t, answerer)
 	ok(t, next(t, answered))
 	equal(t, must(ref.Ask(soon(t), note{})).N, flood)
+}
+
+func TestWhatTheClientDropsIsReported(t *testing.T) {
+	t.Parallel()
+	dropping := make(chan error, 1)
+	a, b := pair(t, cluster.WithDeadLetters(func(d cluster.DeadLetter) {
+		if errors.Is(d.Reason, nats.ErrSlowConsumer) {
+			dropping <- d.Reason
+		}
+	}))
+	stuck := make(chan struct{})
+	ok(t, cluster.Expose(soon(t), a.Node, "slow", must(actor.SpawnFunc(a.sys, echo)), func(n note, r actor.Reply[note]) noted {
+		<-stuck
+		return wrapNote(n, r)
+	}))
+	ok(t, b.remote("slow").Send(note{}))
+	filler := make([]byte, 1<<20)
+	for range nats.DefaultSubPendingBytesLimit>>20 + 4 {
+		ok(t, errors.Join(b.conn.Publish("cubby.test.v1.actor.slow", filler), b.conn.FlushWithContext(soon(t)), a.conn.FlushWithContext(soon(t))))
+	}
+	close(stuck)
+	ok(t, a.Leave(soon(t)))
+	fails(t, next(t, dropping), nats.ErrSlowConsumer, "5 messages lost")
 }
