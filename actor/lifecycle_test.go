@@ -200,12 +200,14 @@ func TestParentFinishesItsMailboxThenChildrenThenOnStop(t *testing.T) {
 		}})
 		s.castChild(older, puppet{name: "aa", traced: true})
 		release := s.hold(parent)
-		s.send(parent, say("backlog"))
+		s.send(parent, cue{text: "backlog", do: func(c *cueContext) error {
+			return errorOf(s.tryCast(c, puppet{name: "c", traced: true}))
+		}})
 		parent.Stop()
 		s.expect("p start", "a start", "b start", "aa start")
 		release()
 		s.pass(time.Second)
-		s.expect("p:backlog", "b stop", "a:from b", "aa stop", "a stop", "p stop")
+		s.expect("p:backlog", "c start", "c stop", "b stop", "a:from b", "aa stop", "a stop", "p stop")
 	})
 }
 

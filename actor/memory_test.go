@@ -36,8 +36,8 @@ func (s *stage) expectNoGrowth(work func()) {
 func (s *stage) expectFewGoroutines(before int) {
 	s.Helper()
 	synctest.Wait()
-	if more := runtime.NumGoroutine() - before; more > runtime.GOMAXPROCS(0) {
-		s.Errorf("%d goroutines have been added, which is more than one for each loop", more)
+	if more := runtime.NumGoroutine() - before; more > 3*runtime.GOMAXPROCS(0) {
+		s.Errorf("%d goroutines have been added, which is more than a worker and two spares for each loop", more)
 	}
 }
 

@@ -105,5 +105,8 @@ func (s *System) stuck() string {
 	if len(all) == 0 && !s.top.empty() {
 		return "actors that had not been stopped yet"
 	}
+	if len(all) == 0 && s.tasks.awaitsSeat() {
+		return "a seat in the pool"
+	}
 	return strings.Join(all, ", ")
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/panjf2000/ants/v2"
 	"go.uber.org/goleak"
 
 	"github.com/cubby-go/cubby/actor"
@@ -194,4 +195,23 @@ func TestAHundredSystemsLeaveNothing(t *testing.T) {
 	if after := descriptors(); after > before {
 		t.Errorf("%d descriptors are open, and were %d", after, before)
 	}
+}
+
+// A job that its group's Wait has run may still be in line for a seat in the pool.
+func TestShutdownKeepsItsDeadlineWhileOthersFillTheUsersPool(t *testing.T) {
+	onUsersPool(t, 1, func(s *stage, pool *ants.Pool) {
+		gate, _ := s.gate()
+		group := s.Producers(s.Context())
+		group.Go(func(ctx context.Context) error {
+			inBackground(func() error { return pool.Submit(func() { <-gate }) })
+			nested := s.Producers(ctx)
+			nested.Go(func(context.Context) error { return nil })
+			time.Sleep(time.Millisecond)
+			return nested.Wait()
+		})
+		s.ok(group.Wait())
+		stopped := inBackground(func() error { return s.shutdownWithin(time.Second) })
+		s.pass(time.Second)
+		s.mentions(s.result(stopped), "deadline exceeded", "seat in the pool")
+	})
 }

@@ -127,6 +127,14 @@ func (r *taskRunner) counts() (producers, tasks int) {
 	return r.producers, r.tasks
 }
 
+// awaitsSeat reports whether a Submit to the user's pool, which cannot be
+// interrupted, may be under way.
+func (r *taskRunner) awaitsSeat() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.submitting
+}
+
 func (r *taskRunner) cancelProducers() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
