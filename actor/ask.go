@@ -74,6 +74,15 @@ func (r Reply[R]) Fail(err error) {
 //
 // To ask without blocking a handler, call Ask inside [Context.Go].
 func Ask[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M) (R, error) {
+	return ask(ctx, to, build, true)
+}
+
+// TryAsk is [Ask] that does not wait for room: a full mailbox is [ErrFull] at once.
+func TryAsk[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M) (R, error) {
+	return ask(ctx, to, build, false)
+}
+
+func ask[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M, waitForRoom bool) (R, error) {
 	var none R
 	if to.c == nil {
 		return none, ErrStopped
@@ -83,7 +92,7 @@ func Ask[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M) (R, e
 	if err != nil {
 		return none, err
 	}
-	return c.await(ctx, sys, to.c.postRequest(ctx, msg, &c.call))
+	return c.await(ctx, sys, to.c.postRequest(ctx, msg, &c.call, waitForRoom))
 }
 
 func newCall[M, R any](ctx context.Context, sys *System, build func(Reply[R]) M) (_ *typedCall[R], request M, _ error) {
@@ -113,7 +122,7 @@ func newCall[M, R any](ctx context.Context, sys *System, build func(Reply[R]) M)
 }
 
 // postRequest posts msg as the request of call, which then waits on this actor.
-func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call) error {
+func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call, waitForRoom bool) error {
 	// A closed mailbox refuses at once, so that is no wait and no deadlock.
 	if call.wait != nil && c.control.Load()&stopping == 0 {
 		if err := call.wait.turnTo(&c.process); err != nil {
@@ -126,6 +135,9 @@ func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call) error {
 	}
 	if err := ctx.Err(); err != nil {
 		return err
+	}
+	if !waitForRoom {
+		return refusal(c.box.TryPostTagged(msg, call))
 	}
 	err := refusal(c.postWaiting(ctx, msg, call))
 	if err != nil && !errors.Is(err, ErrStopped) {

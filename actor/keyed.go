@@ -88,7 +88,7 @@ func AskKey[K comparable, M, R any](ctx context.Context, k *Keyed[K, M], key K, 
 		return none, err
 	}
 	if err = ctx.Err(); err == nil {
-		err = k.post(key, func(c *cell[M]) error { return c.postRequest(ctx, msg, &call.call) })
+		err = k.post(key, func(c *cell[M]) error { return c.postRequest(ctx, msg, &call.call, true) })
 	}
 	return call.await(ctx, sys, err)
 }

@@ -82,6 +82,20 @@ func (m *Mailbox[T]) PostTagged(ctx context.Context, v T, tag any) error {
 	return err
 }
 
+// TryPostTagged is [Mailbox.Post] with a tag, which [Mailbox.Next] returns beside
+// the message. It never blocks, and returns nil, [ErrFull] or [ErrClosed].
+func (m *Mailbox[T]) TryPostTagged(v T, tag any) error {
+	switch {
+	case tag == nil:
+		return m.Post(v)
+	case m.state.Load()&closed != 0:
+		return ErrClosed
+	case m.limit == nil || m.limit.reserve(1):
+		return m.postOne(&v, tag)
+	}
+	return ErrFull
+}
+
 func (m *Mailbox[T]) park(ctx context.Context, w *waiter[T]) (err error) {
 	l := m.limit
 	l.mu.Lock()

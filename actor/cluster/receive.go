@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -39,9 +38,7 @@ func (e *exposure[Q, R, M]) receive(l *lease, m *nats.Msg) {
 		err = fmt.Errorf("%w: %d remote asks are waiting", actor.ErrFull, maxPendingAsks)
 	default:
 		e.asks.Add(1)
-		// Ask tells of a full mailbox only when its context ends, and the asker must still hear.
-		limit := timeout(m)
-		n.waiters.start(limit-min(limit/4, 2*time.Second), func(ctx context.Context) { e.ask(ctx, m, request) })
+		n.waiters.start(timeout(m), func(ctx context.Context) { e.ask(ctx, m, request) })
 	}
 	if err != nil {
 		n.refuse(m, refused, DeadLetter{To: e.name, Reason: err})
@@ -64,7 +61,7 @@ func (e *exposure[Q, R, M]) ask(ctx context.Context, m *nats.Msg, request Q) {
 	n := e.node
 	var data []byte
 	err := contain(func() error {
-		result, err := actor.Ask(ctx, e.to, func(reply actor.Reply[R]) M { return e.wrap(request, reply) })
+		result, err := actor.TryAsk(ctx, e.to, func(reply actor.Reply[R]) M { return e.wrap(request, reply) })
 		if err == nil {
 			data, err = encode(n.codec, result)
 		}
@@ -75,7 +72,7 @@ func (e *exposure[Q, R, M]) ask(ctx context.Context, m *nats.Msg, request Q) {
 		n.answer(m.Reply, data)
 	case n.alive.Err() != nil:
 		n.decline(m.Reply, unsure, ErrLeft)
-	case ctx.Err() == nil, errors.Is(err, actor.ErrFull): // or else the asker's deadline speaks
+	case ctx.Err() == nil: // or else the asker has stopped listening
 		n.decline(m.Reply, failed, err)
 	}
 }

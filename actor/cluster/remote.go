@@ -86,8 +86,7 @@ func (r Ref[Q, R]) Send(msg Q) error {
 // Ask posts msg, at most once, and blocks until the answer comes, for at most 30
 // seconds if ctx has no deadline. Its errors are those of Send, and:
 //
-//   - [actor.ErrNotFound] or [ErrWrongType], at once;
-//   - [actor.ErrFull], if there is no room until shortly before the deadline;
+//   - [actor.ErrNotFound], [actor.ErrFull] or [ErrWrongType], at once;
 //   - what a local Ask would have returned: the actor's own error, or
 //     [actor.ErrStopped]. [errors.Is] matches these by their text;
 //   - [ErrInDoubt] together with ctx's error, if no answer came. The request may

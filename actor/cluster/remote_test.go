@@ -79,7 +79,7 @@ func TestFullMailbox(t *testing.T) {
 	next(t, busy)
 	ok(t, ref.Send(note{}))
 
-	err := errOf(ref.Ask(within(t, 8*time.Second), note{}))
+	err := errOf(ref.Ask(soon(t), note{}))
 	fails(t, err, actor.ErrFull)
 	equal(t, errors.Is(err, cluster.ErrInDoubt), false)
 	ok(t, ref.Send(note{Text: "spilt"}))
