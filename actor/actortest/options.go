@@ -34,8 +34,8 @@ func (c config) with(t testing.TB, opts []Option) *config {
 	return &c
 }
 
-// With passes options on to [actor.NewSystem].
-func With(opts ...actor.SystemOption) Option {
+// WithSystemOptions passes options on to [actor.NewSystem].
+func WithSystemOptions(opts ...actor.SystemOption) Option {
 	return func(c *config) error {
 		c.system = append(c.system, opts...)
 		return nil
@@ -63,27 +63,27 @@ func AllowFailureFunc(allow func(actor.Failure) bool) Option {
 	}
 }
 
-// Timeout sets how long the shutdown at the end of a test may take, by default 10
-// seconds. In a simulation it also bounds the test itself, and the default is 24
+// WithTimeout sets how long the shutdown at the end of a test may take, by default
+// 10 seconds. In a simulation it also bounds the test itself, and the default is 24
 // hours of virtual time.
-func Timeout(d time.Duration) Option {
+func WithTimeout(d time.Duration) Option {
 	return func(c *config) error {
 		if c.timeout = d; d <= 0 {
-			return fmt.Errorf("Timeout(%v): the duration must be positive", d)
+			return fmt.Errorf("WithTimeout(%v): the duration must be positive", d)
 		}
 		return nil
 	}
 }
 
-// Seeds makes [Simulate] try the seeds from 1 to n. The default is 100.
-func Seeds(n int) Option {
-	return simulationCount("Seeds", n, func(c *config) { c.seeds = uint64(n) })
+// WithSeeds makes [Simulate] try the seeds from 1 to n. The default is 100.
+func WithSeeds(n int) Option {
+	return simulationCount("WithSeeds", n, func(c *config) { c.seeds = uint64(n) })
 }
 
-// MaxTurns sets after how many turns [Simulate] takes a run for a livelock. The
+// WithMaxTurns sets after how many turns [Simulate] takes a run for a livelock. The
 // default is 200,000.
-func MaxTurns(n int) Option {
-	return simulationCount("MaxTurns", n, func(c *config) { c.maxTurns = n })
+func WithMaxTurns(n int) Option {
+	return simulationCount("WithMaxTurns", n, func(c *config) { c.maxTurns = n })
 }
 
 func simulationCount(option string, n int, set func(*config)) Option {

@@ -130,7 +130,7 @@ func TestReplayIsExact(t *testing.T) {
 				}
 			})
 			everyWayToBlock(t, sim, h)
-		}, actortest.Seeds(seeds), actortest.With(actor.WithLogger(slog.New(slog.DiscardHandler))),
+		}, actortest.WithSeeds(seeds), actortest.WithSystemOptions(actor.WithLogger(slog.New(slog.DiscardHandler))),
 			actortest.AllowFailureFunc(func(f actor.Failure) bool { return errors.Is(f.Err, actor.ErrStopped) }))
 	}
 	if len(distinct) != len(first) {

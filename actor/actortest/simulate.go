@@ -115,9 +115,9 @@ func (r *run) simulate(t *testing.T) {
 		switch {
 		case result == finished, r.hung:
 		case result == outOfTime:
-			t.Errorf("actortest: %s has not ended after %v of virtual time; see Timeout%s", what, timeout, unfinished(s.sys))
+			t.Errorf("actortest: %s has not ended after %v of virtual time; see WithTimeout%s", what, timeout, unfinished(s.sys))
 		case result == outOfTurns:
-			t.Errorf("actortest: %s has not ended after %d turns; see MaxTurns%s", what, r.maxTurns, unfinished(s.sys))
+			t.Errorf("actortest: %s has not ended after %d turns; see WithMaxTurns%s", what, r.maxTurns, unfinished(s.sys))
 		}
 		r.hung = r.hung || result != finished
 		return result == finished

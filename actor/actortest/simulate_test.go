@@ -93,7 +93,7 @@ func TestSettleWaitsForWorkButNotForTime(t *testing.T) {
 		if sim.Settle(); left != 0 || time.Since(start) >= time.Millisecond {
 			t.Errorf("%d left after %v", left, time.Since(start))
 		}
-	}, actortest.Seeds(5))
+	}, actortest.WithSeeds(5))
 }
 
 type counter struct{ n int }
@@ -140,7 +140,7 @@ func TestCleanupMayWaitAfterTheSimulation(t *testing.T) {
 				t.Errorf("got %v", err)
 			}
 		})
-	}, actortest.Seeds(5))
+	}, actortest.WithSeeds(5))
 }
 
 func TestSkipEndsTheSimulation(t *testing.T) {
@@ -159,7 +159,7 @@ func TestChoiceOfSeeds(t *testing.T) {
 	expect := func(want ...uint64) {
 		t.Helper()
 		var got []uint64
-		actortest.Simulate(t, func(_ *testing.T, sim *actortest.Sim) { got = append(got, sim.Seed()) }, actortest.Seeds(2))
+		actortest.Simulate(t, func(_ *testing.T, sim *actortest.Sim) { got = append(got, sim.Seed()) }, actortest.WithSeeds(2))
 		if !slices.Equal(got, want) {
 			t.Errorf("seeds %v, want %v", got, want)
 		}
@@ -173,7 +173,7 @@ func TestChoiceOfSeeds(t *testing.T) {
 
 func TestSimulationFailsItsTest(t *testing.T) {
 	simulated := func(name string, test func(*testing.T, *actortest.Sim), patterns ...string) {
-		fails(t, name, func(t *testing.T) { actortest.Simulate(t, test, actortest.MaxTurns(500)) },
+		fails(t, name, func(t *testing.T) { actortest.Simulate(t, test, actortest.WithMaxTurns(500)) },
 			append(patterns, `actortest: seed 1 fails`, `-run '\^TestSimulationFailsItsTest\$/\^`+name+`\$' -actortest.seed=1\n`)...)
 	}
 	simulated("failure", func(t *testing.T, sim *actortest.Sim) { must(t, spawn(t, sim, "disk", failWith).Send(io.EOF)) },
@@ -203,7 +203,7 @@ func TestSimulationFailsItsTest(t *testing.T) {
 	nothing := func(*testing.T, *actortest.Sim) {}
 	fails(t, "bad seed", func(t *testing.T) { t.Setenv("CUBBY_SEED", "x"); actortest.Simulate(t, nothing) }, `CUBBY_SEED="x" is not`)
 	fails(t, "no seeds", func(t *testing.T) { t.Setenv("CUBBY_SEEDS", "0"); actortest.Simulate(t, nothing) }, `must be positive`)
-	fails(t, "bad count", func(t *testing.T) { actortest.Simulate(t, nothing, actortest.Seeds(0)) }, `Seeds\(0\): the count must be`)
+	fails(t, "bad count", func(t *testing.T) { actortest.Simulate(t, nothing, actortest.WithSeeds(0)) }, `WithSeeds\(0\): the count must be`)
 	fails(t, "nil", func(t *testing.T) { actortest.Simulate(t, nil) }, `needs a function`)
 	fails(t, "nested", func(t *testing.T) { synctest.Test(t, func(t *testing.T) { actortest.Simulate(t, nothing) }) }, `cannot run inside one`)
 }

@@ -45,7 +45,7 @@ func TestAllowedFailuresReachTheUsersHook(t *testing.T) {
 	sys := actortest.NewSystem(t,
 		actortest.AllowFailure(io.EOF),
 		actortest.AllowFailureFunc(func(f actor.Failure) bool { return f.Actor == "fragile" }),
-		actortest.With(actor.WithFailures(func(f actor.Failure) { seen <- f.Err })))
+		actortest.WithSystemOptions(actor.WithFailures(func(f actor.Failure) { seen <- f.Err })))
 	for name, err := range map[string]error{"reader": fmt.Errorf("read: %w", io.EOF), "fragile": io.ErrShortWrite} {
 		must(t, spawn(t, sys, name, failWith).Send(err))
 		if got := <-seen; !errors.Is(got, err) {
@@ -83,7 +83,7 @@ func TestNoFalseLeaks(t *testing.T) {
 
 func TestSystemFailsItsTest(t *testing.T) {
 	fails(t, "error", func(t *testing.T) {
-		sys := actortest.NewSystem(t, actortest.AllowFailure(io.EOF), actortest.With(actor.WithFailures(func(actor.Failure) {})))
+		sys := actortest.NewSystem(t, actortest.AllowFailure(io.EOF), actortest.WithSystemOptions(actor.WithFailures(func(actor.Failure) {})))
 		must(t, spawn(t, sys, "disk", failWith).Send(io.ErrShortWrite))
 	}, `actortest: actor "disk" failed unexpectedly: short write\n`, `level=ERROR msg="actor failed" actor=disk`)
 
@@ -97,7 +97,7 @@ func TestSystemFailsItsTest(t *testing.T) {
 	}, `actor "disk" failed unexpectedly: EOF`)
 
 	fails(t, "stuck", func(t *testing.T) {
-		sys, entered := actortest.NewSystem(t, actortest.Timeout(20*time.Millisecond)), make(chan struct{})
+		sys, entered := actortest.NewSystem(t, actortest.WithTimeout(20*time.Millisecond)), make(chan struct{})
 		must(t, spawn(t, sys, "waiter", func(c *actor.Context[int], _ int) error { close(entered); <-c.Done(); return nil }).Send(1))
 		<-entered
 	}, `system_test.go:\d+: actortest: .*deadline exceeded; waiting for waiter \(in a handler\)`)
@@ -126,11 +126,11 @@ func TestLeakOptions(t *testing.T) {
 
 func TestBadOptions(t *testing.T) {
 	for message, opt := range map[string]actortest.Option{
-		"nil Option":                        nil,
-		"AllowFailure needs an error":       actortest.AllowFailure(nil),
-		"AllowFailureFunc needs a function": actortest.AllowFailureFunc(nil),
-		"the duration must be positive":     actortest.Timeout(-time.Second),
-		"Seeds applies only to Simulate":    actortest.Seeds(3),
+		"nil Option":                         nil,
+		"AllowFailure needs an error":        actortest.AllowFailure(nil),
+		"AllowFailureFunc needs a function":  actortest.AllowFailureFunc(nil),
+		"the duration must be positive":      actortest.WithTimeout(-time.Second),
+		"WithSeeds applies only to Simulate": actortest.WithSeeds(3),
 	} {
 		fails(t, message, func(t *testing.T) { actortest.NewSystem(t, opt) }, `system_test.go:\d+: actortest: .*`+message)
 	}
