@@ -53,14 +53,14 @@ type systemConfig struct {
 // configurer is what options get. It keeps Simulate out of System's methods.
 type configurer struct{ *systemConfig }
 
-// Simulate implements settings.Simulated.
+// Simulate implements settings.System.
 func (c configurer) Simulate(s settings.Simulator) { c.simulator = s }
 
 // A SystemOption configures a System. A nil argument selects the default.
-type SystemOption func(settings.Simulated)
+type SystemOption func(settings.System)
 
 func systemOption(set func(*systemConfig)) SystemOption {
-	return func(c settings.Simulated) { set(c.(configurer).systemConfig) }
+	return func(c settings.System) { set(c.(configurer).systemConfig) }
 }
 
 // WithLogger sets where failures are logged. The default is [slog.Default]. A

@@ -24,5 +24,5 @@ type Simulator interface {
 	Jitter(id uint64, limit time.Duration) time.Duration
 }
 
-// Simulated is implemented by the configuration that an actor.SystemOption gets.
-type Simulated interface{ Simulate(Simulator) }
+// A System is the configuration that an actor.SystemOption gets.
+type System interface{ Simulate(Simulator) }
