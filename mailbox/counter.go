@@ -16,7 +16,7 @@ type Counter struct {
 // which case the caller must wake the consumer. It panics, leaving the count as
 // it was, if n is negative or the count would overflow.
 func (c *Counter) Add(n int64) (first bool) {
-	old, err := c.add(n, true)
+	old, err := c.add(n)
 	if err != nil {
 		panic(err)
 	}
@@ -37,9 +37,15 @@ func (c *Counter) TakeOne() bool {
 	return false
 }
 
-// add returns the count that it found, and leaves a zero alone unless fromZero.
-// It uses compare-and-swap so that Take never sees a sum that has overflowed.
-func (c *Counter) add(n int64, fromZero bool) (old int64, err error) {
+// join tries once to add n to a count that is not zero.
+func (c *Counter) join(n int64) bool {
+	old := c.n.Load()
+	return old > 0 && old+n >= old && c.n.CompareAndSwap(old, old+n)
+}
+
+// add returns the count that it found. It uses compare-and-swap so that Take never
+// sees a sum that has overflowed.
+func (c *Counter) add(n int64) (old int64, err error) {
 	if n < 0 {
 		return 0, fmt.Errorf("mailbox: cannot add negative count %d", n)
 	}
@@ -48,7 +54,7 @@ func (c *Counter) add(n int64, fromZero bool) (old int64, err error) {
 		if old > math.MaxInt64-n {
 			return old, fmt.Errorf("mailbox: adding %d to pending count %d would overflow", n, old)
 		}
-		if old == 0 && !fromZero || c.n.CompareAndSwap(old, old+n) {
+		if c.n.CompareAndSwap(old, old+n) {
 			return old, nil
 		}
 	}

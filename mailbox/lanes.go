@@ -1,6 +1,6 @@
 package mailbox
 
-import "sync/atomic"
+import "github.com/cubby-go/cubby/internal/gauge"
 
 // maxCredit caps the run of messages that may pass a written slot.
 const maxCredit = 64
@@ -9,7 +9,7 @@ const maxCredit = 64
 type slotLanes[T any] struct {
 	values    Queue[slot[T]] // states and counters
 	signals   Queue[slot[T]]
-	coalesced atomic.Uint64
+	coalesced gauge.Gauge // loses counts when writers race, and spares each an atomic
 
 	// The rest is the consumer's.
 

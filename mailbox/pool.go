@@ -22,8 +22,10 @@ const (
 	sizeClasses = 3
 	growthBits  = 3
 
-	maxSegmentBytes = 32 << 10
-	maxSegmentCells = 512
+	// Not powers of two: the allocator would align those alike, and mailboxes that
+	// fill in step would fight over the same few cache sets.
+	maxSegmentBytes = 27264
+	maxSegmentCells = 424
 )
 
 type segmentPool[T any] struct {

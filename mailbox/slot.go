@@ -39,20 +39,23 @@ func (l *listing[T]) enlist(lane *Queue[slot[T]], s slot[T]) {
 
 func (l *listing[T]) unlist() { l.visits.Store((l.visits.Load() | 1) + 1) }
 
-// write performs a slot write: join if it can merge with a pending one, which
-// was accepted and so carries it along, and otherwise put, counted by enter.
-func (l *listing[T]) write(lane *Queue[slot[T]], s slot[T], join, put func() (merged bool, err error)) error {
-	if l.box.state.Load()&closed != 0 {
+// A write first tries to join a pending one, which was accepted and so carries it
+// along even past Close. Only if there is none does it need put.
+func (l *listing[T]) open() bool { return l.box.state.Load()&closed == 0 }
+
+// joined follows a write that merged, and reports whether the slot is listed.
+func (l *listing[T]) joined() (listed bool) {
+	l.lanes.coalesced.Add(1)
+	return l.visits.Load()&1 != 0 // as in enlist
+}
+
+// put performs a write that may be the first, counted by enter.
+func (l *listing[T]) put(lane *Queue[slot[T]], s slot[T], write func() (merged bool, err error)) error {
+	defer l.box.leave()
+	if !l.box.enter() {
 		return ErrClosed
 	}
-	merged, err := join()
-	if !merged && err == nil {
-		defer l.box.leave()
-		if !l.box.enter() {
-			return ErrClosed
-		}
-		merged, err = put()
-	}
+	merged, err := write()
 	if err != nil {
 		return err
 	}
@@ -98,9 +101,15 @@ func (m *Mailbox[T]) Signal(msg T) *SignalSlot[T] {
 
 // Raise requests a delivery. It never blocks, and returns nil or [ErrClosed].
 func (s *SignalSlot[T]) Raise() error {
-	return s.write(&s.lanes.signals, s,
-		func() (bool, error) { return s.signal.join(), nil },
-		func() (bool, error) { return !s.signal.Raise(), nil })
+	switch {
+	case !s.open():
+		return ErrClosed
+	case !s.signal.join():
+		return s.put(&s.lanes.signals, s, func() (bool, error) { return !s.signal.Raise(), nil })
+	case !s.joined():
+		s.enlist(&s.lanes.signals, s)
+	}
+	return nil
 }
 
 func (s *SignalSlot[T]) take() (T, bool) {
@@ -123,10 +132,15 @@ func (m *Mailbox[T]) State() *StateSlot[T] {
 
 // Set replaces the pending value. It never blocks, and returns nil or [ErrClosed].
 func (s *StateSlot[T]) Set(v T) error {
-	boxed := new(v)
-	return s.write(&s.lanes.values, s,
-		func() (bool, error) { return s.state.join(boxed), nil },
-		func() (bool, error) { return s.state.pending.Swap(boxed) != nil, nil })
+	switch boxed := new(v); {
+	case !s.open():
+		return ErrClosed
+	case !s.state.join(boxed):
+		return s.put(&s.lanes.values, s, func() (bool, error) { return s.state.pending.Swap(boxed) != nil, nil })
+	case !s.joined():
+		s.enlist(&s.lanes.values, s)
+	}
+	return nil
 }
 
 func (s *StateSlot[T]) take() (T, bool) {
@@ -155,13 +169,18 @@ func (s *CounterSlot[T]) Add(n int64) error {
 	if s.wrap == nil {
 		return errors.New("mailbox: counter has a nil wrap function")
 	}
-	add := func(fromZero bool) (merged bool, err error) {
-		old, err := s.counter.add(n, fromZero)
-		return old > 0, err
+	switch {
+	case !s.open():
+		return ErrClosed
+	case !s.counter.join(n):
+		return s.put(&s.lanes.values, s, func() (bool, error) {
+			old, err := s.counter.add(n)
+			return old > 0, err
+		})
+	case !s.joined():
+		s.enlist(&s.lanes.values, s)
 	}
-	return s.write(&s.lanes.values, s,
-		func() (bool, error) { return add(false) },
-		func() (bool, error) { return add(true) })
+	return nil
 }
 
 func (s *CounterSlot[T]) take() (v T, ok bool) {

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 )
 
-// A Gauge has one writer at a time. Other goroutines read a value that was
-// really stored, but perhaps not the latest, and learn nothing about any other
+// A Gauge is exact with one writer at a time; writers that race lose counts. Others
+// read a value that was really stored, but perhaps not the latest, and learn nothing about any other
 // memory from it: it is for statistics and heuristics, never for a handshake.
 //
 // This is a relaxed atomic, which sync/atomic lacks: its Store costs as much as
@@ -30,7 +30,7 @@ func (g *Gauge) Load() uint64 {
 	return g.n
 }
 
-// Add adds n. Only the owner may call it.
+// Add adds n.
 //
 //go:norace
 func (g *Gauge) Add(n int) {
