@@ -30,9 +30,10 @@ const (
 // A worker is a goroutine that gives turns.
 type worker struct {
 	*waker.Waker
-	steps gauge.Gauge // odd during a turn
+	steps   gauge.Gauge   // odd during a turn
+	yieldAt time.Duration // from the group's epoch; 0 until the first breath after a sleep
 
-	_ [cacheLinePair - 16]byte
+	_ [cacheLinePair - 24]byte
 }
 
 // inTurn may lag a moment behind, so it is for those who keep asking. w may be nil.
@@ -58,7 +59,6 @@ func (l *lane) work() {
 		l.exit()
 	}()
 	l.group.settle(l)
-	var yieldAt time.Duration
 	for t, done := l.next(w, nil), 0; t != nil; t = l.next(w, t) {
 		w.steps.Add(1)
 		used, again := t.Runner.Turn(laneBudget)
@@ -67,31 +67,32 @@ func (l *lane) work() {
 			t = nil
 		}
 		if done += max(used, 1); done >= breatheEvery {
-			done, yieldAt = 0, l.breathe(yieldAt)
+			done = 0
+			l.breathe(w)
 		}
 	}
 	returned = true
 }
 
 // breathe says again which processor the worker is on, since Go may have moved it.
-// If it is time, it also yields that processor, and returns when to do so next.
+// If it is time, it also yields that processor.
 //
 // A goroutine that a turn has woken is queued behind the worker. With no processor
 // free to steal it, it would wait 10 ms for the worker to be pre-empted.
-func (l *lane) breathe(yieldAt time.Duration) time.Duration {
+func (l *lane) breathe(w *worker) {
 	g := l.group
-	if now := time.Since(g.epoch); now > yieldAt {
-		yieldAt = now + timeSlice
-		if l.parkedNeighbour() == nil {
+	if now := time.Since(g.epoch); now > w.yieldAt {
+		fresh := w.yieldAt == 0
+		w.yieldAt = now + timeSlice
+		if !fresh && l.parkedNeighbour() == nil {
 			runtime.Gosched()
 			// Keep it for as long as the others did, or a busy goroutine would
 			// get a whole slice of Go's for each of ours.
 			back := time.Since(g.epoch)
-			yieldAt = back + max(timeSlice, back-now)
+			w.yieldAt = back + max(timeSlice, back-now)
 		}
 	}
 	g.settle(l)
-	return yieldAt
 }
 
 // next puts again, if not nil, at the end of the line and returns the task at
@@ -189,5 +190,6 @@ func (l *lane) standAside(w *worker) bool {
 
 func (l *lane) sleep(w *worker, seen uint32) {
 	_ = w.Wait(context.Background(), seen) // cannot fail without a deadline
+	w.yieldAt = 0
 	l.group.settle(l)
 }
