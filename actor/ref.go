@@ -3,6 +3,8 @@ package actor
 import (
 	"context"
 	"errors"
+
+	"github.com/cubby-go/cubby/mailbox"
 )
 
 // A Ref is the address of an actor that receives Ms. It is small and comparable,
@@ -62,8 +64,10 @@ func (r Ref[M]) SendWait(ctx context.Context, msg M) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if err := r.Send(msg); err == nil || !errors.Is(err, ErrFull) {
-		return err
+	if err := r.c.box.Post(msg); err == nil {
+		return nil
+	} else if !errors.Is(err, mailbox.ErrFull) {
+		return refusal(err)
 	}
 	return r.c.postParking(ctx, msg, nil)
 }

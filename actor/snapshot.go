@@ -54,7 +54,7 @@ type Info struct {
 	Capacity  int    // 0 if unbounded
 	Stashed   int    // messages in the stash
 	Handled   uint64 // messages given to its handlers
-	Coalesced uint64 // slot writes that merged with a pending one
+	Coalesced uint64 // slot writes that merged with a pending one; racing writers lose some
 	Restarts  uint64
 	LastError string // the start of its text
 	WaitingOn uint64 // whom its handler waits for in Ask, SendWait or Spawn, or 0

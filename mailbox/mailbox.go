@@ -197,7 +197,7 @@ func (m *Mailbox[T]) Close() {
 type Stats struct {
 	Depth     int    // messages waiting
 	Capacity  int    // 0 if unbounded
-	Coalesced uint64 // slot writes that merged with a pending one
+	Coalesced uint64 // slot writes that merged with a pending one; racing writers lose some
 }
 
 // Stats may be called from any goroutine, and never blocks.
