@@ -78,6 +78,7 @@ func Ask[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M) (R, e
 }
 
 // TryAsk is [Ask] that does not wait for room: a full mailbox is [ErrFull] at once.
+// It still blocks until the answer comes, and its other errors are those of Ask.
 func TryAsk[M, R any](ctx context.Context, to Ref[M], build func(Reply[R]) M) (R, error) {
 	return ask(ctx, to, build, false)
 }
@@ -176,6 +177,9 @@ func (c *typedCall[R]) await(ctx context.Context, sys *System, refused error) (v
 // message being handled came from an [Ask], the ask now depends on the other
 // actor: that one's failure or end fails it, and this one's does not. In
 // ReceiveBatch, asks stay where they are.
+//
+// Only c's own handler may call it. It blocks until there is room, and returns the
+// errors of SendWait, after which the ask is still this actor's to answer.
 func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	switch {
 	case c == nil:

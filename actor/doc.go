@@ -1,6 +1,6 @@
 // Package actor runs typed actors on lock-free mailboxes.
 //
-// Make a [System], [Spawn] actors in it, send to their [Ref]s, and call
+// Make a [System], [Spawn] actors in it, send to each one's [Ref], and call
 // [System.Shutdown] at the end. Every function and method is safe for concurrent
 // use and returns at once, unless its documentation says otherwise.
 //

@@ -33,10 +33,11 @@ func (keyedHolder) Receive(*Context[struct{}], struct{}) error { return nil }
 func (h keyedHolder) make() Actor[struct{}]                    { return h }
 func (keyedHolder) standsForOthers() string                    { return "keyed" }
 
-// SpawnKeyed returns an empty set of actors under p. [WithName] names the set, and
-// the other options apply to each actor. An actor's constructor and OnStart run in
-// its first turn. If they fail, it ends: its messages become dead letters, its asks
-// get the error, and the key's next message tries again.
+// SpawnKeyed returns an empty set of actors under p, or the errors of [Spawn].
+// [WithName] names the set, whose actors then show as "name/key" in logs, and the
+// other options apply to each actor. An actor's constructor and OnStart run in its
+// first turn. If they fail, it ends: its messages become dead letters, its asks get
+// the error, and the key's next message tries again.
 func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) A, opts ...Option) (*Keyed[K, M], error) {
 	if newActor == nil {
 		return nil, errors.New("actor: SpawnKeyed needs a constructor, not nil")
@@ -60,12 +61,14 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 	return k, nil
 }
 
-// Send is [Ref.Send] to the key's actor.
+// Send is [Ref.Send] to the key's actor, which it starts if need be. It never waits
+// for that actor, and returns [ErrStopped] only if the whole set is stopping or
+// restarting. A key that is not equal to itself, such as NaN, is an error.
 func (k *Keyed[K, M]) Send(key K, msg M) error {
 	return k.post(key, func(c *cell[M]) error { return Ref[M]{c}.Send(msg) })
 }
 
-// SendWait is [Ref.SendWait] to the key's actor.
+// SendWait is [Ref.SendWait] to the key's actor: it blocks until there is room.
 func (k *Keyed[K, M]) SendWait(ctx context.Context, key K, msg M) error {
 	if ctx == nil {
 		return errNilContext
@@ -76,7 +79,8 @@ func (k *Keyed[K, M]) SendWait(ctx context.Context, key K, msg M) error {
 	return k.post(key, func(c *cell[M]) error { return Ref[M]{c}.SendWait(ctx, msg) })
 }
 
-// AskKey is [Ask] to the key's actor.
+// AskKey is [Ask] to the key's actor, which it starts if need be. It blocks until
+// the answer comes.
 func AskKey[K comparable, M, R any](ctx context.Context, k *Keyed[K, M], key K, build func(Reply[R]) M) (R, error) {
 	var none R
 	if k.target() == nil {

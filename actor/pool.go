@@ -57,6 +57,8 @@ func hash[K comparable](seed maphash.Seed, key K) (h uint64) {
 // router and each member, and the other options to each member. The router waits
 // for room in the member it has picked, and passes over members that have ended. It
 // ends with the last of them, or when one escalates.
+//
+// SpawnPool blocks as Spawn does, for each member in turn, and returns the first error.
 func SpawnPool[M any, A Actor[M]](p Parent, size int, routing Routing[M], newActor func() A, opts ...Option) (Ref[M], error) {
 	switch {
 	case size <= 0:

@@ -42,7 +42,8 @@ var errOutsideHandler = errors.New("called outside the actor's handlers")
 // when the actor ends becomes dead letters.
 //
 // Only the actor's own handlers may call it. It returns [ErrFull] if the stash
-// holds as many messages as the actor's capacity.
+// holds as many messages as the actor's capacity. A stashed message has left the
+// mailbox, so stashing does not slow senders down.
 func (c *Context[M]) Stash(msg M) error {
 	if handlerOf(c) == nil {
 		return fmt.Errorf("actor: Stash %w", errOutsideHandler)

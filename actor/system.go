@@ -56,7 +56,8 @@ type configurer struct{ *systemConfig }
 // Simulate implements settings.System.
 func (c configurer) Simulate(s settings.Simulator) { c.simulator = s }
 
-// A SystemOption configures a System. A nil argument selects the default.
+// A SystemOption configures a System, and is made by this package's With functions.
+// A nil argument to one of those selects the default.
 type SystemOption func(settings.System)
 
 func systemOption(set func(*systemConfig)) SystemOption {

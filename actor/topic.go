@@ -91,7 +91,8 @@ func (t *Topic[T]) Len() int {
 
 // Publish passes v to every subscriber, and never waits for one. A subscriber whose
 // mailbox is full misses v. The others get it all the same, and the error wraps
-// [ErrFull] and says who missed it.
+// [ErrFull] and says who missed it. If a wrap function panics, the error wraps a
+// [PanicError]. Of several causes it has the first.
 func (t *Topic[T]) Publish(v T) error {
 	var first error
 	missed := 0

@@ -104,7 +104,7 @@ type GroupStats struct {
 	Handovers  uint64 // times a loop left its worker behind in a long or blocked turn
 }
 
-// Stats never blocks.
+// Stats describes the group. It never blocks.
 func (g *Group) Stats() GroupStats {
 	st := GroupStats{Loops: len(g.lanes)}
 	for i := range g.lanes {

@@ -3,6 +3,9 @@
 // A [Loop] is driven by its host, with Run or Poll, and runs everything on the
 // goroutine that drives it. A [Group] is the set of managed loops behind an
 // actor system: it drives itself, uses every core and survives blocking.
+//
+// A host needs only Loop and its options. [Group], [Task], [Runner] and the methods
+// that take a Task are for building a runtime such as package actor.
 package loop
 
 import (
@@ -58,7 +61,7 @@ type Loop struct {
 	attached shrink.Map[*Task, func()]
 }
 
-// An Option configures a Loop.
+// An Option configures a Loop. A nil argument to one selects the default.
 type Option func(*Loop)
 
 // WithWake sets the host's own wake-up. f is called once for each edge from idle
@@ -109,8 +112,9 @@ func (l *Loop) Post(f func()) error {
 	return nil
 }
 
-// Attach lets t be made ready on the loop until it is detached, or returns
-// [ErrClosed]. Close calls stop, which must lead t to detach itself.
+// Attach lets t be made ready on the loop until it is detached. Close calls stop,
+// which must lead t to detach itself. Attach never waits for a turn. It returns
+// [ErrClosed], or an error if t is attached already, or t, its Runner or stop is nil.
 func (l *Loop) Attach(t *Task, stop func()) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -126,7 +130,8 @@ func (l *Loop) Attach(t *Task, stop func()) error {
 	return nil
 }
 
-// Detach undoes Attach.
+// Detach undoes Attach, and does nothing if t is not attached. It may be called from
+// t's own turn.
 func (l *Loop) Detach(t *Task) {
 	l.mu.Lock()
 	was := l.attached.Get(t) != nil

@@ -13,5 +13,6 @@
 // producer wrote before Push, Raise, Set or Add is visible to the consumer that
 // takes it, also when the call coalesced with an earlier one.
 //
-// A [Mailbox] joins a queue, any number of slots and the wake-up.
+// A [Mailbox] joins a queue, any number of slots and the wake-up. Any goroutine may
+// make a slot or write to one.
 package mailbox

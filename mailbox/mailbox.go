@@ -42,7 +42,8 @@ const (
 // after everything posted, set or added before it was raised. A backlog of
 // messages does not delay a state, and no kind of work starves another.
 //
-// Make one with [New], or embed one and call [Mailbox.Init].
+// Make one with [New], and consume with Wait and Drain. Or, to schedule the consumer
+// yourself, embed one, call [Mailbox.Init], and consume with Next and Sleep.
 type Mailbox[T any] struct {
 	// Read by every post and seldom written: these fill the first cache line.
 	state atomic.Uint32
@@ -80,7 +81,8 @@ func New[T any](capacity int) *Mailbox[T] {
 
 // Init prepares a zero Mailbox whose consumer is scheduled by owner; capacity
 // is as for [New]. The caller is the first consumer. After a successful
-// [Mailbox.Sleep] nobody may act as the consumer until owner is woken.
+// [Mailbox.Sleep] nobody may act as the consumer until owner is woken. Init must
+// come before any other call, and neither owner nor pool may be nil.
 func (m *Mailbox[T]) Init(owner Owner, pool *Pool[T], capacity int) {
 	if capacity < 0 {
 		panic(fmt.Errorf("mailbox: negative capacity %d", capacity))
@@ -169,7 +171,8 @@ func (m *Mailbox[T]) postRun(vs []T, tag any) error {
 	return nil
 }
 
-// Wake makes the consumer look again, as if something had been posted.
+// Wake makes the consumer look again, as if something had been posted. Any goroutine
+// may call it, and it never blocks.
 func (m *Mailbox[T]) Wake() {
 	// A load is enough when dirty is set: the consumer has yet to clear it, and
 	// looks afterwards.
@@ -185,7 +188,8 @@ func (m *Mailbox[T]) raise(bits uint32) {
 }
 
 // Close refuses further work and releases producers waiting for room. Work for
-// which a call returned nil is still delivered. Close may be called repeatedly.
+// which a call returned nil is still delivered. Close does not wait for that, and may
+// be called repeatedly, from any goroutine.
 func (m *Mailbox[T]) Close() {
 	m.raise(closed | dirty)
 	if m.limit != nil {
@@ -200,7 +204,7 @@ type Stats struct {
 	Coalesced uint64 // slot writes that merged with a pending one; racing writers lose some
 }
 
-// Stats may be called from any goroutine, and never blocks.
+// Stats describes the mailbox. Any goroutine may call it, and it never blocks.
 func (m *Mailbox[T]) Stats() Stats {
 	var st Stats
 	var arrived uint64
