@@ -132,13 +132,13 @@ func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call, waitForRoo
 		call.wait.who.aboutToBlock() // first, so that the request finds the loop free
 	}
 	if c.capacity == 0 {
-		return refusal(c.box.PostTagged(ctx, msg, call))
+		return refusal(c.box.PostTaggedWait(ctx, msg, call))
 	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	if !waitForRoom {
-		return refusal(c.box.TryPostTagged(msg, call))
+		return refusal(c.box.PostTagged(msg, call))
 	}
 	err := refusal(c.postWaiting(ctx, msg, call))
 	if err != nil && !errors.Is(err, ErrStopped) {

@@ -23,13 +23,13 @@ func (s *System) held(what string, who *process, run func() error) func() error 
 	return func() error { resume(); return run() }
 }
 
-// postWaiting is Mailbox.PostTagged, with the wait for room under the simulator.
+// postWaiting is Mailbox.PostTaggedWait, with the wait for room under the simulator.
 func (c *cell[M]) postWaiting(ctx context.Context, msg M, tag any) error {
 	if c.capacity == 0 || c.kind.sys.simulator == nil {
-		return c.box.PostTagged(ctx, msg, tag)
+		return c.box.PostTaggedWait(ctx, msg, tag)
 	}
 	resume := c.kind.sys.hold("end of a wait for room in", &c.process)
-	err := c.box.PostTagged(ctx, msg, tag)
+	err := c.box.PostTaggedWait(ctx, msg, tag)
 	if resume(); err != nil && ctx.Err() != nil {
 		return ctx.Err() // one turn may both cancel ctx and close the mailbox
 	}

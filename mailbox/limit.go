@@ -31,7 +31,7 @@ type waiter[T any] struct {
 	ticket     atomic.Uint64 // moves on when the waiter joins or leaves the line
 }
 
-// A ParkHook is a tag that wants to know when its PostTagged has to wait.
+// A ParkHook is a tag that wants to know when its PostTaggedWait has to wait.
 type ParkHook interface {
 	// Parked is called before the producer blocks. waiting reports whether it is
 	// still in line, and may be kept. An error ends the wait with that error.
@@ -53,23 +53,16 @@ func (l *limit[T]) reserve(n int) bool {
 // PostWait adds a message, parking until there is room. Waiters are served in
 // order of arrival, and before later posts. It returns nil, [ErrClosed] or ctx's
 // error, and has added the message only if it returns nil.
-func (m *Mailbox[T]) PostWait(ctx context.Context, v T) error { return m.PostTagged(ctx, v, nil) }
+func (m *Mailbox[T]) PostWait(ctx context.Context, v T) error { return m.PostTaggedWait(ctx, v, nil) }
 
-// PostTagged is PostWait with a tag, which [Mailbox.Next] returns beside the
+// PostTaggedWait is PostWait with a tag, which [Mailbox.Next] returns beside the
 // message. The tag may be a [ParkHook].
-func (m *Mailbox[T]) PostTagged(ctx context.Context, v T, tag any) error {
+func (m *Mailbox[T]) PostTaggedWait(ctx context.Context, v T, tag any) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	switch {
-	case tag == nil:
-		if err := m.Post(v); err != ErrFull { //nolint:errorlint // never wrapped
-			return err
-		}
-	case m.state.Load()&closed != 0:
-		return ErrClosed
-	case m.limit == nil || m.limit.reserve(1):
-		return m.postOne(&v, tag)
+	if err := m.PostTagged(v, tag); err != ErrFull { //nolint:errorlint // never wrapped
+		return err
 	}
 	w, ok := m.pool.waiters.Get().(*waiter[T])
 	if !ok {
@@ -82,9 +75,9 @@ func (m *Mailbox[T]) PostTagged(ctx context.Context, v T, tag any) error {
 	return err
 }
 
-// TryPostTagged is [Mailbox.Post] with a tag, which [Mailbox.Next] returns beside
+// PostTagged is [Mailbox.Post] with a tag, which [Mailbox.Next] returns beside
 // the message. It never blocks, and returns nil, [ErrFull] or [ErrClosed].
-func (m *Mailbox[T]) TryPostTagged(v T, tag any) error {
+func (m *Mailbox[T]) PostTagged(v T, tag any) error {
 	switch {
 	case tag == nil:
 		return m.Post(v)

@@ -21,7 +21,7 @@ func full(t *testing.T) *mailbox.Mailbox[int] {
 func park(ctx context.Context, t *testing.T, m *mailbox.Mailbox[int], v int, tag any) <-chan error {
 	t.Helper()
 	result := make(chan error, 1)
-	go func() { result <- m.PostTagged(ctx, v, tag) }()
+	go func() { result <- m.PostTaggedWait(ctx, v, tag) }()
 	synctest.Wait()
 	want(t, "results from a post to a full mailbox", len(result), 0)
 	return result
@@ -123,7 +123,7 @@ func TestParkHookFollowsItsWaiter(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		m, calls := mailbox.New[int](1), make(chan func() bool, 2)
 		h := &hook{func(waiting func() bool) error { calls <- waiting; return nil }}
-		accepted(t, m.PostTagged(t.Context(), 0, h))
+		accepted(t, m.PostTaggedWait(t.Context(), 0, h))
 		want(t, "hook calls while there is room", len(calls), 0)
 
 		result := park(t.Context(), t, m, 1, h)
@@ -142,8 +142,8 @@ func TestParkHookFollowsItsWaiter(t *testing.T) {
 
 func TestParkHookErrorEndsTheWaitUnlessItWasServed(t *testing.T) {
 	m, refusal := full(t), errors.New("refused")
-	wantErr(t, m.PostTagged(t.Context(), 1, &hook{func(func() bool) error { return refusal }}), refusal)
-	accepted(t, m.PostTagged(t.Context(), 2, &hook{func(func() bool) error {
+	wantErr(t, m.PostTaggedWait(t.Context(), 1, &hook{func(func() bool) error { return refusal }}), refusal)
+	accepted(t, m.PostTaggedWait(t.Context(), 2, &hook{func(func() bool) error {
 		want(t, "next", next(t, m), 0)
 		return refusal
 	}}))

@@ -16,7 +16,7 @@ func writes(m *mailbox.Mailbox[int]) map[string]func() error {
 		"Post":       func() error { return m.Post(1) },
 		"PostAll":    func() error { return m.PostAll(1) },
 		"PostWait":   func() error { return m.PostWait(context.Background(), 1) },
-		"PostTagged": func() error { return m.PostTagged(context.Background(), 1, "tag") },
+		"PostTaggedWait": func() error { return m.PostTaggedWait(context.Background(), 1, "tag") },
 		"Inject":     func() error { return m.Inject(1, nil) },
 		"Raise":      signal.Raise,
 		"Set":        func() error { return state.Set(1) },

@@ -121,7 +121,7 @@ func TestWaitersKeepNothingAlive(t *testing.T) {
 			ctx, cancel := context.WithCancel(t.Context())
 			for range 2 {
 				v, tag := fresh(), fresh()
-				go func() { _ = m.PostTagged(ctx, v, tag) }()
+				go func() { _ = m.PostTaggedWait(ctx, v, tag) }()
 			}
 			synctest.Wait()
 			next(t, m)

@@ -71,7 +71,7 @@ func (s *stress) produce(id, steps int, closes bool, rng *rand.Rand) {
 		case 5:
 			ctx, cancel := context.WithCancel(context.Background())
 			go cancel()
-			err = s.box.PostTagged(ctx, message(false), s)
+			err = s.box.PostTaggedWait(ctx, message(false), s)
 		case 6:
 			runtime.Gosched()
 		default:
