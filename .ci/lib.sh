@@ -7,16 +7,29 @@ root_module=github.com/cubby-go/cubby
 published=(. actor/cluster actor/otelactor)
 modules=("${published[@]}" examples/benchmarks)
 
+# Compiler flags for code that is only checked or briefly run. They halve the cost.
+unoptimised='-N -l -dwarf=false'
+
 die() {
 	echo "$0: $*" >&2
 	exit 1
 }
+
+# retry is for commands that download.
+retry() { "$@" || { sleep 2 && "$@"; } || { sleep 10 && "$@"; }; }
 
 # tests_without_race MODULE prints the test files that are tagged !race.
 tests_without_race() {
 	(cd "$1" && find . -mindepth 1 -type d -exec test -e '{}/go.mod' ';' -prune -o -name '*_test.go' \
 		-exec grep -lE '^//go:build .*!race' '{}' + || true)
 }
+
+# in_module MODULE COMMAND... runs a static check. A module that is only ever tested
+# with the race detector is checked with it too, so its dependencies compile once.
+in_module() (
+	[ -n "$(tests_without_race "$1")" ] || export GOFLAGS="$(go env GOFLAGS) -race"
+	cd "$1" && "${@:2}"
+)
 
 # have_chromium looks for the browser under the names that its test tries.
 have_chromium() { command -v chromium >/dev/null || command -v chromium-browser >/dev/null; }
@@ -34,4 +47,11 @@ install_chromium() {
 	echo "installing chromium for the browser test"
 	"${apt[@]}" update || true # one unreachable source need not stop the install
 	"${apt[@]}" install -y --no-install-recommends chromium >/dev/null
+}
+
+# pseudo_version REPOSITORY COMMIT prints the version by which Go knows an untagged commit.
+pseudo_version() {
+	local stamp
+	stamp=$(TZ=UTC git -C "$1" show -s --no-show-signature --date=format-local:%Y%m%d%H%M%S --format=%cd-%H "$2")
+	echo "v0.0.0-${stamp:0:27}"
 }
