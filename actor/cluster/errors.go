@@ -55,9 +55,14 @@ func portable(err error) *remoteError {
 	if err == nil {
 		return nil
 	}
-	text, _, _ := strings.Cut(err.Error(), "\n\ngoroutine ") // a panic's stack stays in the local log
-	e := &remoteError{Text: strings.ToValidUTF8(text[:min(len(text), maxErrorText)], "?")}
-	e.collect(err)
+	// Error and Unwrap are the user's code, and mostly panic on a nil pointer.
+	e := &remoteError{Text: fmt.Sprintf("cluster: an error of type %T whose Error method panics", err)}
+	_ = contain(func() error {
+		text, _, _ := strings.Cut(err.Error(), "\n\ngoroutine ") // a panic's stack stays in the local log
+		e.Text = strings.ToValidUTF8(text[:min(len(text), maxErrorText)], "?")
+		e.collect(err)
+		return nil
+	})
 	return e
 }
 

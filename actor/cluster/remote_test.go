@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 	"testing"
 	"time"
@@ -39,6 +40,8 @@ func TestAskReportsTheActorsErrors(t *testing.T) {
 		switch m.Text {
 		case "refuse":
 			m.reply.Fail(fmt.Errorf("account 7: %w", errOverdrawn))
+		case "nil pointer":
+			m.reply.Fail((*fs.PathError)(nil))
 		case "panic":
 			panic("boom")
 		case "silence":
@@ -53,6 +56,7 @@ func TestAskReportsTheActorsErrors(t *testing.T) {
 	fails(t, err, errOverdrawn, "account 7")
 	equal(t, errors.Is(err, actor.ErrStopped), false)
 	equal(t, ask("panic").Error(), "panic: boom") // with no stack
+	fails(t, ask("nil pointer"), nil, "*fs.PathError")
 
 	ctx, giveUp := context.WithCancel(soon(t))
 	go func() { <-heard; giveUp() }()
