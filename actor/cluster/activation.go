@@ -158,6 +158,8 @@ func (a *activation[S, Q, R]) settle(j job[Q], state *S, result R, outcome error
 	if id := j.raw.Header.Get(headerID); id != "" {
 		done := receipt{ID: id, Stamp: number(j.raw, headerStamp), Answer: answer, Error: portable(outcome)}
 		a.record.remember(done, n.receipts, limit/16)
+	} else {
+		a.record.makeRoom(limit/16, limit/2)
 	}
 
 	ctx, cancel := n.attempt(a.ctx)

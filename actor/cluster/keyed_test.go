@@ -132,3 +132,17 @@ func TestSameIDAppliesOnce(t *testing.T) {
 	fails(t, errOf(k.AskOnce(soon(t), "k", "too much", entry{Add: -9})), errOverdrawn) // though it now could
 	equal(t, read(t, k, "k").Sum, 15)
 }
+
+// The state and the answer are each within the limit, and no record holds both.
+func TestSendFitsAfterALargeAnswer(t *testing.T) {
+	t.Parallel()
+	host, _ := pair(t)
+	size := int(host.conn.MaxPayload()) * 9 / 20
+	k := must(newBank().serve(soon(t), host.Node, strings.Repeat("a", size))) // each answer has the label
+	add(t, k, "k", 1)
+	ok(t, k.Send("k", entry{Add: 10, Pad: size}))
+	equal(t, read(t, k, "k").Sum, 11)
+	if stored(t, host, "account.k")["horizon"] == nil {
+		t.Fatal("the receipt is gone, and nothing stops a retry of its ask")
+	}
+}

@@ -77,10 +77,24 @@ func (r *record) remember(c receipt, count, bytes int) {
 			break
 		}
 	}
-	for _, dropped := range r.Receipts[:first] {
+	r.forget(first)
+}
+
+// makeRoom drops a receipt of more than the given bytes if its answer and the state
+// together pass limit. remember keeps the newest whatever its size, but then no other,
+// and a send, which may grow the state, brings none to replace it.
+func (r *record) makeRoom(bytes, limit int) {
+	if len(r.Receipts) == 1 && r.Receipts[0].size() > bytes && len(r.State)+len(r.Receipts[0].Answer) > limit {
+		r.forget(1)
+	}
+}
+
+// forget drops the oldest n receipts.
+func (r *record) forget(n int) {
+	for _, dropped := range r.Receipts[:n] {
 		r.Horizon = max(r.Horizon, dropped.Stamp)
 	}
-	r.Receipts = slices.Delete(r.Receipts, 0, first)
+	r.Receipts = slices.Delete(r.Receipts, 0, n)
 }
 
 // size is at least the length of c in a record.
