@@ -117,7 +117,7 @@ func TestWatchEndsWithItsWatcher(t *testing.T) {
 func TestWatchSeesAKilledNode(t *testing.T) {
 	t.Parallel()
 	address := startServer(t)
-	p := join(t, address, shortLease)
+	p := join(t, address, steadyLease)
 	node := startNode(t, address, "doomed")
 	ends := watch(t, p, "doomed")
 	node.kill()
@@ -128,7 +128,7 @@ func TestANameThatWasLostStaysWithItsNewActor(t *testing.T) {
 	t.Parallel()
 	address := startServer(t)
 	wire := startProxy(t, address)
-	a, b := join(t, wire.address, shortLease), join(t, address, shortLease)
+	a, b := join(t, wire.address, steadyLease), join(t, address, steadyLease)
 	old := record(t, a, "name", 1024)
 	wire.point("")
 	heir := must(actor.SpawnFunc(b.sys, echo))

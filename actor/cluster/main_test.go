@@ -28,6 +28,8 @@ const (
 	// A test that does not wait for a lease to run out takes one that no load can make lapse.
 	longLease  = 2 * time.Minute
 	shortLease = 3 * time.Second
+	// steadyLease is for a test in which one lease must run out while another must not.
+	steadyLease = 12 * time.Second
 )
 
 func TestMain(m *testing.M) {

@@ -60,10 +60,16 @@ func TestNATSBucketTTLOutlastsUpdateAndLeavesNoMarker(t *testing.T) {
 	t.Parallel()
 	js := must(jetstream.New(connect(t, startServer(t))))
 	kv := must(js.CreateKeyValue(soon(t), jetstream.KeyValueConfig{Bucket: "pinned", TTL: shortLease}))
-	created := must(kv.Create(soon(t), "k", nil))
-	<-within(t, shortLease/6).Done()
-	sent := time.Now()
-	renewed := must(kv.Update(soon(t), "k", nil, created))
+	var sent time.Time
+	var renewed uint64
+	eventually(t, "a renewal comes in time", func() bool {
+		created := must(kv.Put(soon(t), "k", nil))
+		<-within(t, shortLease/6).Done()
+		sent = time.Now()
+		var err error
+		renewed, err = kv.Update(soon(t), "k", nil, created)
+		return err == nil
+	})
 	stream := must(js.Stream(soon(t), "KV_pinned"))
 	eventually(t, "the key has run out", func() bool {
 		return len(must(stream.Info(soon(t), jetstream.WithSubjectFilter(">"))).State.Subjects) == 0

@@ -113,13 +113,17 @@ func TestSignalComesAfterEarlierSends(t *testing.T) {
 	}
 }
 
-func TestSlotWaitsForItsActorAndThenGivesUp(t *testing.T) {
+func TestSlotWaitsForItsActor(t *testing.T) {
 	t.Parallel()
-	address := startServer(t)
-	a, b := join(t, address, shortLease), join(t, address, shortLease)
-	ok(t, b.remote("never").State().Set(note{N: 1}))
+	a, b := pair(t)
 	ok(t, b.remote("late").State().Set(note{N: 2}))
 	equal(t, next(t, record(t, a, "late", 1)).N, 2)
+}
+
+func TestSlotGivesUpOnAnAbsentActor(t *testing.T) {
+	t.Parallel()
+	b := join(t, startServer(t), shortLease)
+	ok(t, b.remote("never").State().Set(note{N: 1}))
 	letter := next(t, b.letters)
 	equal(t, letter.To+string(letter.Data), `never{"Text":"","N":1}`)
 }
