@@ -135,11 +135,17 @@ func (s *search) follow(e edge) (found bool) {
 	return p == s.goal
 }
 
-// blocker returns whose handler p needs to return before it gets a turn: its own,
-// that of its key's previous actor, or that of one on the same unmanaged loop.
+// blocker returns whose handler p needs to return before it gets a turn: its own, or
+// that of its key's previous actor, of a sibling that restarts ahead of it, or of an
+// actor on the same unmanaged loop.
 func (s *search) blocker(p *process) *process {
 	for before := p.predecessor(); before != nil; before = p.predecessor() {
-		p = before
+		if p = before; s.goal.descendsFrom(p) { // which cannot end before its descendants
+			return s.goal
+		}
+	}
+	if first := p.family.startingAheadOf(p); first != nil {
+		return first
 	}
 	if p.host == nil {
 		return p

@@ -29,6 +29,9 @@ func (c *cell[M]) advance(budget int, used *int) bool {
 			return false
 		}
 		c.rest()
+	case ended: // a host's wake function has called runtime.Goexit inside finish
+		c.detach()
+		return false
 	}
 	if blocked && c.suspend() {
 		return false
@@ -252,7 +255,11 @@ func (c *cell[M]) finish() {
 		c.tellParent()
 	})
 	c.runEndHooks()
-	if c.host != nil {
-		c.host.Detach(&c.task)
+	c.detach()
+}
+
+func (p *process) detach() {
+	if p.host != nil {
+		p.host.Detach(&p.task)
 	}
 }

@@ -127,7 +127,7 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 		}
 		r.members[i] = m
 		lost := func() {
-			if alive.Add(-1) > 0 {
+			if alive.Add(-1) > 0 || c.Err() != nil { // or the router is going already
 				return
 			}
 			if err := m.Err(); err != nil {

@@ -80,6 +80,21 @@ func (f *family) mayStart(p *process, hurry bool) bool {
 	return e.membership == outside || g.up == 0 && g.line[0] == p
 }
 
+// startingAheadOf returns the sibling whose OnStart p is waiting for, or nil.
+func (f *family) startingAheadOf(p *process) *process {
+	if f.strategy() == OneForOne || p.phase.Load() != waiting {
+		return nil
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if p.extras().membership == down && p.control.Load()&stopping == 0 {
+		if first := f.group.line[0]; first != p && first.phase.Load() == starting {
+			return first
+		}
+	}
+	return nil
+}
+
 // started lets the next sibling start, unless p was recalled again meanwhile.
 func (f *family) started(p *process) {
 	if f.strategy() == OneForOne {

@@ -160,12 +160,15 @@ func (l *Loop) compact() {
 }
 
 func (l *Loop) turn(r Runner, budget int) (used int, again bool) {
-	defer func() {
-		if v := recover(); v != nil {
-			cmp.Or(l.logger, slog.Default()).Error("loop: work panicked", "panic", v, "stack", string(debug.Stack()))
-		}
-	}()
+	defer l.logPanic("loop: work panicked")
 	return r.Turn(budget)
+}
+
+// logPanic must be deferred itself, for recover to work.
+func (l *Loop) logPanic(msg string) {
+	if v := recover(); v != nil {
+		cmp.Or(l.logger, slog.Default()).Error(msg, "panic", v, "stack", string(debug.Stack()))
+	}
 }
 
 // posted makes a function a Runner.

@@ -77,8 +77,8 @@ func WithDescriptor(d *Descriptor) Option { return func(l *Loop) { l.descriptor 
 // itself when idle, for cgo and other thread-bound work.
 func WithThread() Option { return func(l *Loop) { l.thread = true } }
 
-// WithLogger sets where a posted function's panic is logged. The default is
-// [slog.Default].
+// WithLogger sets where a panic in a posted or wake function is logged. The
+// default is [slog.Default].
 func WithLogger(logger *slog.Logger) Option { return func(l *Loop) { l.logger = logger } }
 
 // New returns a loop that nobody drives yet. It starts no goroutine.
@@ -106,7 +106,7 @@ func (l *Loop) Post(f func()) error {
 	if !l.enter() {
 		return ErrClosed
 	}
-	defer l.leave() // also if the host's wake-up panics
+	defer l.leave() // also if the host's wake-up calls runtime.Goexit
 	l.ready.Push(posted(f))
 	l.announce()
 	return nil
@@ -199,6 +199,8 @@ func (l *Loop) raiseEdge() {
 		l.descriptor.set()
 	}
 	if l.wake != nil {
+		// The caller may be half-way through waking or ending an actor.
+		defer l.logPanic("loop: wake function panicked")
 		l.wake()
 	}
 }

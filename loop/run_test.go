@@ -3,8 +3,10 @@ package loop_test
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"math"
 	"runtime"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -111,13 +113,13 @@ func TestBadArgumentsAreRefusedAndHoldUpNoClose(t *testing.T) {
 	wantIs(t, "Close and Run", errors.Join(l.Close(), l.Run(t.Context())), nil)
 }
 
-func TestPanickingWakeHoldsUpNoClose(t *testing.T) {
+func TestPanickingWakeIsLoggedAndHoldsUpNoClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		l, ran := loop.New(loop.WithWake(func() { panic("window is gone") })), false
-		func() {
-			defer func() { want(t, "panic", recover(), any("window is gone")) }()
-			_ = l.Post(func() { ran = true })
-		}()
+		var log strings.Builder
+		logger := slog.New(slog.NewTextHandler(&log, nil))
+		l, ran := loop.New(loop.WithWake(func() { panic("window is gone") }), loop.WithLogger(logger)), false
+		post(t, l, func() { ran = true })
+		want(t, "logged", strings.Contains(log.String(), "window is gone"), true)
 		wantIs(t, "Close and Run", errors.Join(l.Close(), l.Run(t.Context())), nil)
 		want(t, "ran", ran, true)
 	})

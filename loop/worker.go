@@ -132,6 +132,12 @@ func (l *lane) next(w *worker, again *Task) *Task {
 				return nil
 			}
 		default:
+			// A Wake meant for an earlier worker may have reached this one, with the
+			// lane still parked. The next Ready would then wake it in mid-turn, and
+			// start no standby: the other half is in attend.
+			if l.mode.Load()&parked != 0 {
+				l.mode.And(^uint32(parked))
+			}
 			t := l.line.pop()
 			if l.line.len > 0 {
 				l.crowded.Add(1)

@@ -13,14 +13,14 @@ import (
 func writes(m *mailbox.Mailbox[int]) map[string]func() error {
 	signal, state, counter := m.Signal(1), m.State(), m.Counter(func(n int64) int { return int(n) })
 	return map[string]func() error{
-		"Post":       func() error { return m.Post(1) },
-		"PostAll":    func() error { return m.PostAll(1) },
-		"PostWait":   func() error { return m.PostWait(context.Background(), 1) },
+		"Post":           func() error { return m.Post(1) },
+		"PostAll":        func() error { return m.PostAll(1) },
+		"PostWait":       func() error { return m.PostWait(context.Background(), 1) },
 		"PostTaggedWait": func() error { return m.PostTaggedWait(context.Background(), 1, "tag") },
-		"Inject":     func() error { return m.Inject(1, nil) },
-		"Raise":      signal.Raise,
-		"Set":        func() error { return state.Set(1) },
-		"Add":        func() error { return counter.Add(1) },
+		"Inject":         func() error { return m.Inject(1, nil) },
+		"Raise":          signal.Raise,
+		"Set":            func() error { return state.Set(1) },
+		"Add":            func() error { return counter.Add(1) },
 	}
 }
 

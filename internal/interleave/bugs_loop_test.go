@@ -32,6 +32,8 @@ func loopBugs() []bug {
 			"l.sleep(w, seen)", "l.sleep(w, max(seen, w.Count()))")},
 		{name: "standby-leaves-without-looking", caughtBy: "group/ready-standby", edits: in("lane.standby",
 			"l.attendIfWaiting()", "")},
+		{name: "turn-begins-parked", caughtBy: "group/hand-over-stale-wake", edits: in("lane.next",
+			"l.mode.And(^uint32(parked))", "")},
 		{name: "turn-begins-unguarded", caughtBy: "group/hand-over-chain-2", edits: in("lane.beginTurn",
 			"l.attendIfWaiting()", "")},
 		{name: "replaced-worker-not-woken", caughtBy: "group/hand-over-hinted", edits: in("lane.appoint",
