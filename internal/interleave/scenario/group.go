@@ -15,7 +15,7 @@ func groupScenarios() []Scenario {
 		{Name: "group/hand-over-hinted", Bound: 1, Main: func() { handOver(true, 1) }},
 		{Name: "group/hand-over-twice", Bound: 1, Main: func() { handOver(false, 2) }},
 		{Name: "group/hand-over-chain-2", Bound: 0, Procs: 2, Main: func() { handOver(false, 3) }},
-		{Name: "group/hand-over-stale-wake", Bound: 1, Main: staleWake},
+		{Name: "group/hand-over-stale-wake", Bound: 2, Main: staleWake},
 		{Name: "group/ready-standby", Bound: 2, Main: readyAgainstStandingDown},
 		{Name: "group/busy-then-blocked", Bound: 2, Main: busyThenBlocked},
 		{Name: "group/close", Bound: 2, Main: closeAgainstTurns},
@@ -125,10 +125,10 @@ func handOver(hinted bool, blockers int) {
 func staleWake() {
 	c := &crew{Group: loop.NewGroup()}
 	sim.Serially(c.task(once(c.Blocking))) // leaves a spare and no worker
-	begun, gate := make(chan struct{}), make(chan struct{})
-	sim.Together(c.task(once(func() { close(begun); <-gate })), c.Blocking)
-	<-begun
-	c.task(once(func() { close(gate) }))()
+	gate := make(chan struct{})
+	sim.Together(c.task(once(func() { <-gate })), c.Blocking)
+	sim.Quiesce()
+	sim.Serially(c.task(once(func() { close(gate) })))
 	c.dismiss()
 }
 
