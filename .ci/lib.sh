@@ -7,7 +7,7 @@ root_module=github.com/cubby-go/cubby
 published=(. actor/cluster actor/otelactor)
 modules=("${published[@]}" examples/benchmarks)
 
-# Compiler flags for code that is only checked or briefly run. They halve the cost.
+# Compiler flags for code that is only checked or briefly run.
 unoptimised='-N -l -dwarf=false'
 
 die() {
