@@ -123,14 +123,15 @@ func (g *restartGroup) recall(p *process) {
 	if p.control.Load()&ending != 0 {
 		return // see excuse
 	}
+	// Decided before the nudge, after which a running p may be waiting at once.
+	first := p.phase.Load() <= starting && p.extras().membership == outside
 	// Nudge, then load the phase; start does the reverse. So an instance that the
 	// group waits for cannot miss the cancellation.
-	p.nudge(recalled)
-	phase := p.phase.Load()
-	if phase <= starting && p.extras().membership == outside {
+	if p.nudge(recalled); first {
 		return // a first start gets one try, so it goes on, and restarts by itself
 	}
-	if g.join(p); phase == starting || phase == running {
+	g.join(p)
+	if phase := p.phase.Load(); phase == starting || phase == running {
 		p.current.Load().scope().cancel(errRecalled)
 	}
 }
