@@ -76,7 +76,8 @@ func (w *Waker) Wait(ctx context.Context, seen uint32) error {
 			return err
 		}
 		// Announce, then look again: the other half is in Wake.
-		w.parked.Store(1)
+		// Store would do, but qemu-user lets a later load overtake it.
+		w.parked.Swap(1)
 		if w.count.Load() == seen {
 			w.parker.sleep(ctx, w)
 		}
