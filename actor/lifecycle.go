@@ -260,6 +260,6 @@ func (c *cell[M]) finish() {
 
 func (p *process) detach() {
 	if p.host != nil {
-		p.host.Detach(&p.task)
+		p.host.Detach(p.task.Runner)
 	}
 }

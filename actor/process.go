@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/cubby-go/cubby/internal/gauge"
-	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/internal/lanes"
 	"github.com/cubby-go/cubby/mailbox"
 )
 
@@ -49,7 +49,7 @@ const (
 // It lasts across restarts.
 type process struct {
 	*config
-	task    loop.Task // its Runner is the cell around this process
+	task    lanes.Task // its Runner is the cell around this process
 	control atomic.Uint32
 	phase   atomic.Uint32 // written in the actor's turns only
 
@@ -120,7 +120,7 @@ func (p *process) body() body { return p.task.Runner.(body) }
 func (p *process) Wake() {
 	switch sys := p.kind.sys; {
 	case p.host != nil:
-		p.host.Ready(&p.task)
+		p.host.Ready(p.task.Runner)
 	case sys.simulator != nil:
 		sys.simulator.Ready(p.id, p.String(), &p.task)
 	default:

@@ -5,8 +5,6 @@ import (
 	"maps"
 	"slices"
 	"time"
-
-	"github.com/cubby-go/cubby/loop"
 )
 
 // A Snapshot describes a system. Its parts are read one after another while the
@@ -22,10 +20,19 @@ type Snapshot struct {
 type Stats struct {
 	Actors      int
 	Types       []TypeStats // every type ever spawned, sorted by name
-	Loops       loop.GroupStats
+	Loops       LoopStats
 	Producers   int // started with [Producers.Go] and not finished
 	Tasks       int // started with [Context.Go] and not finished
 	DeadLetters uint64
+}
+
+// LoopStats describe a system's managed loops.
+type LoopStats struct {
+	Loops      int    // one for each of GOMAXPROCS when the system was made
+	Active     int    // of those, the ones that are not parked
+	Goroutines int    // workers, whether running, parked or blocked in a turn, and standbys
+	Turns      uint64 // turns begun
+	Handovers  uint64 // times a loop left its worker behind in a long or blocked turn
 }
 
 // TypeStats are the totals for the actors of one Go type. The counts include
@@ -126,7 +133,7 @@ func (c census) totals(k *kind) *TypeStats {
 
 // stats adds the living to the totals, so it is called once.
 func (c census) stats() Stats {
-	st := Stats{Actors: len(c.alive), Loops: c.sys.loops.Stats(), DeadLetters: c.sys.deadLetters.Load()}
+	st := Stats{Actors: len(c.alive), Loops: LoopStats(c.sys.loops.Stats()), DeadLetters: c.sys.deadLetters.Load()}
 	st.Producers, st.Tasks = c.sys.tasks.counts()
 	for _, p := range c.alive {
 		t, box := c.totals(p.kind), p.body().mail().Stats()

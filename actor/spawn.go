@@ -133,7 +133,7 @@ func (p *process) register() error {
 	return p.family.add(p, func() error {
 		p.id = sys.lastID.Add(1)
 		if p.host != nil {
-			if err := p.host.Attach(&p.task, p.stop); err != nil {
+			if err := p.host.Attach(p.task.Runner, p.stop); err != nil {
 				return stoppedBy(err)
 			}
 		}
@@ -144,7 +144,7 @@ func (p *process) register() error {
 			return nil
 		}
 		if p.host != nil {
-			p.host.Detach(&p.task)
+			p.host.Detach(p.task.Runner)
 		}
 		return fmt.Errorf("%w: %q", ErrNameTaken, p.name)
 	})

@@ -13,7 +13,7 @@ import (
 
 	"github.com/cubby-go/cubby/actor/internal/settings"
 	"github.com/cubby-go/cubby/internal/clock"
-	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/internal/lanes"
 )
 
 // A System owns a tree of actors, the loops that run them, and their producers.
@@ -21,7 +21,7 @@ import (
 type System struct {
 	systemConfig
 
-	loops  *loop.Group
+	loops  *lanes.Group
 	top    family // the actors spawned from the System itself
 	lastID atomic.Uint64
 
@@ -96,7 +96,7 @@ func WithFailures(hook func(Failure)) SystemOption {
 // NewSystem returns an empty system. It starts no goroutine. If an option has a
 // bad argument, every spawn returns that error.
 func NewSystem(opts ...SystemOption) *System {
-	s := &System{loops: loop.NewGroup(), virtualTime: clock.Virtual()}
+	s := &System{loops: lanes.NewGroup(), virtualTime: clock.Virtual()}
 	for _, opt := range opts {
 		if opt != nil {
 			opt(configurer{&s.systemConfig})

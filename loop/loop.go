@@ -1,11 +1,8 @@
 // Package loop gives turns to whatever is ready, in bounded batches.
 //
 // A [Loop] is driven by its host, with Run or Poll, and runs everything on the
-// goroutine that drives it. A [Group] is the set of managed loops behind an
-// actor system: it drives itself, uses every core and survives blocking.
-//
-// A host needs only Loop and its options. [Group], [Task], [Runner] and the methods
-// that take a Task are for building a runtime such as package actor.
+// goroutine that drives it: posted functions, actors spawned on it, and any other
+// [Runner], such as the consumer of a mailbox.
 package loop
 
 import (
@@ -32,13 +29,13 @@ const (
 	oneUser
 )
 
-// A Loop runs posted functions and attached tasks, one at a time and in the
+// A Loop runs posted functions and attached runners, one at a time and in the
 // order they became ready, on whichever goroutine drives it. Its methods are
 // safe for concurrent use, also from the work it runs. Make one with [New].
 type Loop struct {
 	ready mailbox.Queue[Runner]
 
-	// users counts posts under way and attached tasks. A closed loop is finished
+	// users counts posts under way and attached runners. A closed loop is finished
 	// only at zero, so work is never accepted and then stranded: see finished.
 	users atomic.Int64
 
@@ -58,7 +55,7 @@ type Loop struct {
 	done    int
 
 	mu       sync.Mutex
-	attached shrink.Map[*Task, func()]
+	attached shrink.Map[Runner, func()] // to its stop function
 }
 
 // An Option configures a Loop. A nil argument to one selects the default.
@@ -110,42 +107,6 @@ func (l *Loop) Post(f func()) error {
 	l.ready.Push(posted(f))
 	l.announce()
 	return nil
-}
-
-// Attach lets t be made ready on the loop until it is detached. Close calls stop,
-// which must lead t to detach itself. Attach never waits for a turn. It returns
-// [ErrClosed], or an error if t is attached already, or t, its Runner or stop is nil.
-func (l *Loop) Attach(t *Task, stop func()) error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch {
-	case t == nil || t.Runner == nil || stop == nil:
-		return errors.New("loop: Attach needs a task with a Runner, and a stop function")
-	case l.attached.Get(t) != nil:
-		return errors.New("loop: task is already attached")
-	case !l.enter():
-		return ErrClosed
-	}
-	l.attached.Set(t, stop)
-	return nil
-}
-
-// Detach undoes Attach, and does nothing if t is not attached. It may be called from
-// t's own turn.
-func (l *Loop) Detach(t *Task) {
-	l.mu.Lock()
-	was := l.attached.Get(t) != nil
-	l.attached.Delete(t)
-	l.mu.Unlock()
-	if was {
-		l.leave()
-	}
-}
-
-// Ready gives an attached task a turn. It never blocks.
-func (l *Loop) Ready(t *Task) {
-	l.ready.Push(t.Runner)
-	l.announce()
 }
 
 // Close refuses further posts and stops the attached actors. It runs nothing

@@ -40,18 +40,21 @@ func await(condition func() bool) {
 
 type turnFunc func(budget int) (used int, again bool)
 
+// runner gives f an identity.
+func runner(f turnFunc) loop.Runner { return &f }
+
 func (f turnFunc) Turn(budget int) (int, bool) { return f(budget) }
 
 // backlog returns a ready task that works its way through *left, one call of
 // each at a time.
-func backlog(t *testing.T, l *loop.Loop, left *int, each func()) *loop.Task {
-	task := &loop.Task{Runner: turnFunc(func(budget int) (used int, again bool) {
+func backlog(t *testing.T, l *loop.Loop, left *int, each func()) loop.Runner {
+	task := runner(func(budget int) (used int, again bool) {
 		for ; used < budget && *left > 0; used++ {
 			*left--
 			each()
 		}
 		return used, *left > 0
-	})}
+	})
 	want(t, "Attach", l.Attach(task, func() { l.Detach(task) }), nil)
 	l.Ready(task)
 	return task

@@ -82,7 +82,7 @@ func TestPollNGoesOnWithNewWork(t *testing.T) {
 
 func TestPollNEndsAlthoughATaskDoesNothingForEver(t *testing.T) {
 	l := loop.New()
-	task := &loop.Task{Runner: turnFunc(func(int) (int, bool) { return 0, true })}
+	task := runner(func(int) (int, bool) { return 0, true })
 	want(t, "Attach", l.Attach(task, nothing), nil)
 	l.Ready(task)
 	want(t, "PollN", l.PollN(10), 10)

@@ -80,13 +80,14 @@ func TestCloseRefusesPostsAndLeavesAcceptedWorkToTheDriver(t *testing.T) {
 func TestRunOutlastsCloseUntilTheLastTaskDetaches(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, stops, turns := loop.New(), 0, 0
-		task := &loop.Task{Runner: turnFunc(func(int) (int, bool) { turns++; return 1, false })}
+		task := runner(func(int) (int, bool) { turns++; return 1, false })
 		wantIs(t, "Attach", l.Attach(task, func() { stops++ }), nil)
 		result := goRun(t.Context(), l)
 		post(t, l, func() { _, _ = l.Close(), l.Close() })
 		synctest.Wait()
-		wantIs(t, "Attach after Close", l.Attach(&loop.Task{Runner: task.Runner}, nothing), loop.ErrClosed)
-		l.Detach(new(loop.Task))
+		wantIs(t, "Attach after Close", l.Attach(runner(task.Turn), nothing), loop.ErrClosed)
+		l.Detach(runner(task.Turn))
+		l.Detach(turnFunc(task.Turn))
 		l.Ready(task)
 		synctest.Wait()
 		want(t, "stops, turns and results", [3]int{stops, turns, len(result)}, [3]int{1, 1, 0})
@@ -101,9 +102,9 @@ func TestBadArgumentsAreRefusedAndHoldUpNoClose(t *testing.T) {
 	attached := backlog(t, l, &left, nothing)
 	for name, err := range map[string]error{
 		"nil function":   l.Post(nil),
-		"nil task":       l.Attach(nil, nothing),
-		"nil Runner":     l.Attach(new(loop.Task), nothing),
-		"nil stop":       l.Attach(&loop.Task{Runner: attached.Runner}, nil),
+		"nil Runner":     l.Attach(nil, nothing),
+		"not comparable": l.Attach(turnFunc(attached.Turn), nothing),
+		"nil stop":       l.Attach(runner(attached.Turn), nil),
 		"attached twice": l.Attach(attached, nothing),
 	} {
 		if err == nil {

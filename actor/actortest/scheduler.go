@@ -9,7 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/internal/lanes"
 )
 
 // A scheduler lets one goroutine of a bubble run at a time. It starts a turn only
@@ -60,7 +60,7 @@ func newScheduler(seed uint64, tr *trace) *scheduler {
 }
 
 // Ready implements settings.Simulator.
-func (s *scheduler) Ready(id uint64, name string, task *loop.Task) {
+func (s *scheduler) Ready(id uint64, name string, task *lanes.Task) {
 	s.offer(turn{party: party{id, name}, run: func() {
 		if _, again := task.Runner.Turn(1); again {
 			s.Ready(id, name, task)

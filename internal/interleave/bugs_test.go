@@ -34,6 +34,7 @@ func plantedBugs() (all []bug) {
 	add("waker", wakerBugs())
 	add("mailbox", mailboxBugs())
 	add("loop", loopBugs())
+	add("internal/lanes", laneBugs())
 	add("actor", actorBugs())
 	return all
 }

@@ -24,8 +24,9 @@ func smallConstants() map[string]map[string]string {
 			"maxSegmentCells": "8", "growthBits": "1", // segments of 2, 4 and 8 cells
 			"settleLooks": "1",
 		},
-		"loop": {
-			"hostBudget": "2", "laneBudget": "2", "breatheEvery": "4", "maxSpares": "1",
+		"loop": {"hostBudget": "2"},
+		"internal/lanes": {
+			"laneBudget": "2", "breatheEvery": "4", "maxSpares": "1",
 			"briskTurns": "2", "patience": "1", "vigilantGlances": "1",
 		},
 	}

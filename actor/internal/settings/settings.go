@@ -5,14 +5,14 @@ package settings
 import (
 	"time"
 
-	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/internal/lanes"
 )
 
 // A Simulator makes the choices that a system otherwise leaves to chance. An
 // actor's id is its place in spawn order.
 type Simulator interface {
 	// Ready takes the place of the managed loops: the simulator gives t its turns.
-	Ready(id uint64, name string, t *loop.Task)
+	Ready(id uint64, name string, t *lanes.Task)
 	// Hold is called before a goroutine waits, or before one is started, while the
 	// order of events is still the simulator's. That goroutine calls resume as soon
 	// as it runs again, and blocks there until it is chosen. So it never runs beside

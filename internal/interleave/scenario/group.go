@@ -2,7 +2,7 @@ package scenario
 
 import (
 	"github.com/cubby-go/cubby/internal/interleave/sim"
-	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/internal/lanes"
 )
 
 func groupScenarios() []Scenario {
@@ -27,19 +27,19 @@ func groupScenarios() []Scenario {
 // A crew is a group that checks that each Ready, and each turn that asks for
 // another, is followed by exactly one turn, which sees what came before it.
 type crew struct {
-	*loop.Group
+	*lanes.Group
 	members []*member
 }
 
 type member struct {
-	loop.Task
+	lanes.Task
 	state sim.Payload
 	owed  int
 }
 
 // newCrew returns a group with a parked worker.
 func newCrew() *crew {
-	c := &crew{Group: loop.NewGroup()}
+	c := &crew{Group: lanes.NewGroup()}
 	sim.Serially(c.task(once(func() {})))
 	return c
 }
@@ -123,7 +123,7 @@ func handOver(hinted bool, blockers int) {
 
 // A wake-up meant for one worker reaches the spare that has just replaced it.
 func staleWake() {
-	c := &crew{Group: loop.NewGroup()}
+	c := &crew{Group: lanes.NewGroup()}
 	sim.Serially(c.task(once(c.Blocking))) // leaves a spare and no worker
 	gate := make(chan struct{})
 	sim.Together(c.task(once(func() { <-gate })), c.Blocking)

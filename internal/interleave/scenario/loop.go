@@ -70,13 +70,13 @@ func (r runner) Turn(int) (used int, again bool) { return 1, r() }
 
 func attachAgainstClose() {
 	lp := loop.New()
-	var task loop.Task
+	var task runner
 	attached, detached := false, false
-	task.Runner = runner(func() bool {
+	task = func() bool {
 		lp.Detach(&task)
 		detached = true
 		return false
-	})
+	}
 	sim.Together(func() { must(lp.Run(context.Background())) }, func() { must(lp.Close()) }, func() {
 		err := lp.Attach(&task, func() { lp.Ready(&task) })
 		either(err, loop.ErrClosed)

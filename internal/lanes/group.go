@@ -1,4 +1,6 @@
-package loop
+// Package lanes runs the managed loops behind an actor system. Unlike a loop.Loop
+// they drive themselves, use every core and survive blocking.
+package lanes
 
 import (
 	"context"
@@ -95,18 +97,16 @@ func (g *Group) Close() {
 	}
 }
 
-// GroupStats describes a Group. While it runs the figures are approximate.
-type GroupStats struct {
-	Loops      int    // managed loops
-	Active     int    // of those, the ones that are not parked
-	Goroutines int    // workers, whether running, parked or blocked in a turn, and standbys
-	Turns      uint64 // turns begun
-	Handovers  uint64 // times a loop left its worker behind in a long or blocked turn
+// Stats is actor.LoopStats, which explains the fields. While a Group runs the figures
+// are approximate.
+type Stats struct {
+	Loops, Active, Goroutines int
+	Turns, Handovers          uint64
 }
 
 // Stats describes the group. It never blocks.
-func (g *Group) Stats() GroupStats {
-	st := GroupStats{Loops: len(g.lanes)}
+func (g *Group) Stats() Stats {
+	st := Stats{Loops: len(g.lanes)}
 	for i := range g.lanes {
 		l := &g.lanes[i]
 		if l.mode.Load()&parked == 0 {

@@ -1,17 +1,12 @@
-package loop
+package lanes
 
-// A Runner is a source of work with a queue of its own, such as an actor.
-type Runner interface {
-	// Turn does at most budget pieces of work. It returns how many it did, and
-	// whether it wants another turn without being made ready again.
-	Turn(budget int) (used int, again bool)
-}
+import "github.com/cubby-go/cubby/loop"
 
-// A Task is a Runner's place in line on a [Loop] or a [Group]. Once made ready,
-// it must not be made ready again until its turn has begun, and then only if
-// that turn will not ask for another. A mailbox's wake-up obeys that rule.
+// A Task is a Runner's place in line. Once made ready, it must not be made ready
+// again until its turn has begun, and then only if that turn will not ask for
+// another. A mailbox's wake-up obeys that rule.
 type Task struct {
-	Runner Runner
+	Runner loop.Runner
 
 	next *Task
 }

@@ -1,4 +1,4 @@
-package loop_test
+package lanes_test
 
 import (
 	"cmp"
@@ -10,7 +10,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/internal/lanes"
 	"github.com/cubby-go/cubby/mailbox"
 )
 
@@ -18,8 +18,8 @@ import (
 // are plain, so the race detector reports turns that overlap or are unordered.
 type relay struct {
 	box   mailbox.Mailbox[int] // of the hops that a token has left
-	task  loop.Task
-	group *loop.Group
+	task  lanes.Task
+	group *lanes.Group
 	peers []relay
 	rng   *rand.Rand
 	hops  int
@@ -69,7 +69,7 @@ func TestGroupStress(t *testing.T) {
 	t.Log("CUBBY_SEED=" + text)
 	seed := fnv.New64()
 	_, _ = seed.Write([]byte(text))
-	eachWidth(t, func(t *testing.T, g *loop.Group) {
+	eachWidth(t, func(t *testing.T, g *lanes.Group) {
 		rng, pool := rand.New(rand.NewPCG(seed.Sum64(), 0)), new(mailbox.Pool[int])
 		for range 8 {
 			const hops = 100
@@ -84,7 +84,7 @@ func TestGroupStress(t *testing.T) {
 			}
 			spent.Add(tokens)
 			for i := range tokens {
-				wantIs(t, "Post", relays[i%len(relays)].box.Post(hops), nil)
+				want(t, "Post", relays[i%len(relays)].box.Post(hops), nil)
 			}
 			spent.Wait()
 			total := 0

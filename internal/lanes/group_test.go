@@ -1,4 +1,4 @@
-package loop_test
+package lanes_test
 
 import (
 	"runtime"
@@ -9,16 +9,16 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/internal/lanes"
 )
 
 // eachWidth runs test with groups of one, two and five loops, and closes them.
-func eachWidth(t *testing.T, test func(*testing.T, *loop.Group)) {
+func eachWidth(t *testing.T, test func(*testing.T, *lanes.Group)) {
 	for name, loops := range map[string]int{"one loop": 1, "two loops": 2, "five loops": 5} {
 		t.Run(name, func(t *testing.T) {
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(loops))
-			g := loop.NewGroup()
-			want(t, "Stats when new", g.Stats(), loop.GroupStats{Loops: loops})
+			g := lanes.NewGroup()
+			want(t, "Stats when new", g.Stats(), lanes.Stats{Loops: loops})
 			test(t, g)
 			g.Close()
 			want(t, "goroutines after Close", g.Stats().Goroutines, 0)
@@ -27,12 +27,12 @@ func eachWidth(t *testing.T, test func(*testing.T, *loop.Group)) {
 }
 
 // once returns a task that calls f in its turn.
-func once(f func()) *loop.Task {
-	return &loop.Task{Runner: turnFunc(func(int) (int, bool) { f(); return 1, false })}
+func once(f func()) *lanes.Task {
+	return &lanes.Task{Runner: turnFunc(func(int) (int, bool) { f(); return 1, false })}
 }
 
 func TestGroupGivesEachLoneTaskItsTurn(t *testing.T) {
-	eachWidth(t, func(_ *testing.T, g *loop.Group) {
+	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
 		ran := make(chan struct{}, 1)
 		task := once(func() { ran <- struct{}{} })
 		for range 3000 {
@@ -44,8 +44,8 @@ func TestGroupGivesEachLoneTaskItsTurn(t *testing.T) {
 
 // No turn returns until all have begun.
 func TestBlockedTurnsHoldUpNoOther(t *testing.T) {
-	eachWidth(t, func(_ *testing.T, g *loop.Group) {
-		for _, hint := range []func(){nothing, g.Blocking} {
+	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
+		for _, hint := range []func(){func() {}, g.Blocking} {
 			var begun sync.WaitGroup
 			begun.Add(200)
 			for range 200 {
@@ -61,7 +61,7 @@ func TestBlockedTurnsHoldUpNoOther(t *testing.T) {
 }
 
 func TestTurnMayWaitForATaskThatItReadies(t *testing.T) {
-	eachWidth(t, func(_ *testing.T, g *loop.Group) {
+	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
 		var nest func(depth int)
 		nest = func(depth int) {
 			if depth > 0 {
@@ -75,7 +75,7 @@ func TestTurnMayWaitForATaskThatItReadies(t *testing.T) {
 }
 
 func TestBusyTasksStarveNobody(t *testing.T) {
-	eachWidth(t, func(_ *testing.T, g *loop.Group) {
+	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
 		var released atomic.Bool
 		g.Ready(once(func() {
 			for spin := true; spin; { // one turn that never blocks or yields
@@ -83,7 +83,7 @@ func TestBusyTasksStarveNobody(t *testing.T) {
 			}
 		}))
 		for range 8 {
-			g.Ready(&loop.Task{Runner: turnFunc(func(budget int) (int, bool) { return budget, !released.Load() })})
+			g.Ready(&lanes.Task{Runner: turnFunc(func(budget int) (int, bool) { return budget, !released.Load() })})
 		}
 		done := make(chan struct{})
 		g.Ready(once(func() { released.Store(true); close(done) }))
@@ -92,7 +92,7 @@ func TestBusyTasksStarveNobody(t *testing.T) {
 }
 
 func TestGoexitInATurnCostsOnlyThatTurn(t *testing.T) {
-	eachWidth(t, func(_ *testing.T, g *loop.Group) {
+	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
 		for _, together := range []int{1, 1, 100} {
 			var turns sync.WaitGroup
 			turns.Add(2 * together)
@@ -107,11 +107,11 @@ func TestGoexitInATurnCostsOnlyThatTurn(t *testing.T) {
 
 func TestGroupCloseWaitsForReadyAndBlockedTurns(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		g, start := loop.NewGroup(), time.Now()
+		g, start := lanes.NewGroup(), time.Now()
 		var turns atomic.Int32
 		for range 50 {
 			left := 3
-			g.Ready(&loop.Task{Runner: turnFunc(func(int) (int, bool) {
+			g.Ready(&lanes.Task{Runner: turnFunc(func(int) (int, bool) {
 				time.Sleep(time.Second)
 				turns.Add(1)
 				left--
@@ -128,12 +128,12 @@ func TestGroupCloseWaitsForReadyAndBlockedTurns(t *testing.T) {
 // A nap in a bubble would let Wait return, or the clock move, with work waiting.
 func TestWorkTakesNoVirtualTime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		g := loop.NewGroup()
+		g := lanes.NewGroup()
 		defer g.Close()
 		var woken atomic.Int32
 		for range 20 {
 			left := 2000
-			g.Ready(&loop.Task{Runner: turnFunc(func(int) (int, bool) {
+			g.Ready(&lanes.Task{Runner: turnFunc(func(int) (int, bool) {
 				if left--; left == 0 {
 					woken.Add(1)
 					time.Sleep(time.Second)
@@ -162,7 +162,7 @@ func TestOnlyABubblesClockLacksAMonotonicReading(t *testing.T) {
 func groupGoroutines() (all, parked int) {
 	dump := make([]byte, 1<<20)
 	for stack := range strings.SplitSeq(string(dump[:runtime.Stack(dump, true)]), "\n\n") {
-		if strings.Contains(stack, "created by github.com/cubby-go/cubby/loop.") {
+		if strings.Contains(stack, "created by github.com/cubby-go/cubby/internal/lanes.") {
 			all++
 			if strings.Contains(stack, "[chan receive") && strings.Contains(stack, "waker.(*Waker).Wait") {
 				parked++
@@ -174,14 +174,16 @@ func groupGoroutines() (all, parked int) {
 
 func TestIdleGroupKeepsOnlyParkedWorkers(t *testing.T) {
 	const spares = 2 // of each loop, for its next hand-over
-	eachWidth(t, func(t *testing.T, g *loop.Group) {
+	eachWidth(t, func(t *testing.T, g *lanes.Group) {
 		var begun sync.WaitGroup
 		begun.Add(50)
 		for range 50 {
 			g.Ready(once(func() { begun.Done(); begun.Wait() }))
 		}
 		begun.Wait()
-		await(func() bool { all, parked := groupGoroutines(); return all == parked })
+		for all, parked := groupGoroutines(); all != parked; all, parked = groupGoroutines() {
+			runtime.Gosched() // no event announces it
+		}
 		st := g.Stats()
 		if st.Active != 0 || st.Goroutines > st.Loops*(1+spares) || st.Turns != 50 || st.Handovers == 0 {
 			t.Errorf("Stats = %+v after 50 blocked turns", st)

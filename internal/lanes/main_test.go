@@ -1,0 +1,19 @@
+package lanes_test
+
+import (
+	"testing"
+
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func want[T comparable](t *testing.T, what string, got, expected T) {
+	if t.Helper(); got != expected {
+		t.Errorf("%s = %v, want %v", what, got, expected)
+	}
+}
+
+type turnFunc func(budget int) (used int, again bool)
+
+func (f turnFunc) Turn(budget int) (int, bool) { return f(budget) }
