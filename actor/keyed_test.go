@@ -145,6 +145,18 @@ func TestKeyThatAsksItselfOrItsSuccessor(t *testing.T) {
 	})
 }
 
+func TestChildThatAsksItsPassivatingKeyGetsErrDeadlock(t *testing.T) {
+	onStage(t, func(s *stage) {
+		var set *actor.Keyed[string, cue]
+		asked := make(outcome, 2) // also from the next activation's child
+		child := puppet{name: "child", stop: func(c *cueContext, _ error) { asked <- askKeyErr(c, set, "a", answer(1)) }}
+		set = spawnKeyed(s, puppet{start: func(c *cueContext) error { return errorOf(s.tryCast(c, child)) }}, actor.WithIdleTimeout(time.Second))
+		s.ok(set.Send("a", cue{}))
+		s.pass(time.Second)
+		s.is(s.result(asked), actor.ErrDeadlock)
+	})
+}
+
 func TestRefusedMessageStartsNoActor(t *testing.T) {
 	onStage(t, func(s *stage) {
 		set, err := actor.SpawnKeyed(s.System, func(float64) *puppet { return s.instance(puppet{traced: true}) })

@@ -204,3 +204,28 @@ func TestPoolRestartedWithASiblingHasAFullSetOfMembers(t *testing.T) {
 		s.expectEnded(pool, nil)
 	})
 }
+
+func TestPoolRestartsAsASiblingThoughItsLastMemberEndsCleanly(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", actor.WithStrategy(actor.AllForOne))
+		sibling := s.castChild(parent, puppet{name: "a"}, restartAtOnce())
+		gate, release := s.gate()
+		member := puppet{stop: func(c *cueContext, _ error) {
+			if c.Err() == nil { // the one that stops itself
+				<-gate
+			}
+		}}
+		var pool cueRef
+		s.ok(s.result(s.inHandler(parent, func(c *cueContext) (err error) {
+			pool, err = actor.SpawnPool(c, 2, actor.RoundRobin[cue](), func() *puppet { return s.instance(member) })
+			return err
+		})))
+		s.send(pool, perform(func(c *cueContext) { c.Self().Stop() }))
+		s.expect()
+		s.send(sibling, failWith(errScripted))
+		s.expect()
+		release()
+		s.expectAlive(pool)
+		s.ok(s.result(s.asking(pool, answer(1))))
+	})
+}

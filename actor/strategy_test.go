@@ -151,3 +151,25 @@ func TestGroupDoesNotWaitForASiblingThatIsEnding(t *testing.T) {
 		s.ok(s.result(asked))
 	})
 }
+
+func TestCycleThroughAGroupRestartGetsErrDeadlock(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent, outsider := s.spawn("p", actor.WithStrategy(actor.AllForOne)), s.spawn("outsider")
+		gate, release := s.gate()
+		starts, asked := 0, make(outcome, 1)
+		first := s.castChild(parent, puppet{name: "first", start: func(c *cueContext) error {
+			if starts++; starts == 2 {
+				<-gate
+				asked <- askErr(c, outsider, answer(1))
+			}
+			return nil
+		}}, restartAtOnce())
+		second := s.castChild(parent, puppet{name: "second"})
+		s.send(first, failWith(errScripted))
+		s.expect()
+		outsiders := s.inHandler(outsider, func(c *cueContext) error { return askErr(c, second, answer(1)) })
+		release()
+		s.is(s.result(asked), actor.ErrDeadlock)
+		s.ok(s.result(outsiders))
+	})
+}
