@@ -20,9 +20,9 @@ type family struct {
 func (f *family) add(p *process, admit func() error) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	// The family is published before this look at the parent, which changes its
-	// phase or is killed before it looks for a family. So no child is overlooked.
-	if f.closed || f.parent != nil && !f.parent.process.takesChildren(f.parent) {
+	// The family is published before this look at the parent; drain and abort change
+	// the parent, and then look for a family. So no child is overlooked.
+	if f.closed || f.parent != nil && !f.parent.takesChildren() {
 		return ErrStopped
 	}
 	if err := admit(); err != nil {
@@ -35,9 +35,9 @@ func (f *family) add(p *process, admit func() error) error {
 	return nil
 }
 
-func (p *process) takesChildren(in *instance) bool {
-	phase := p.phase.Load()
-	return (phase == starting || phase == running) && p.current.Load() == in && p.control.Load()&killed == 0
+func (in *instance) takesChildren() bool {
+	// The phase first: if that is a later instance's, this one's context has ended.
+	return in.process.hasLiveInstance() && in.scope().ctx.Err() == nil
 }
 
 // remove takes p out, and calls last before anyone can see that it is gone.

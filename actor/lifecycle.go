@@ -131,6 +131,11 @@ func (c *cell[M]) hasWork() bool {
 	}
 }
 
+func (p *process) hasLiveInstance() bool {
+	phase := p.phase.Load()
+	return phase == starting || phase == running
+}
+
 // beginEnd makes the actor end: cleanly if cause is nil.
 func (p *process) beginEnd(cause error) {
 	if cause != nil || p.more.Load() != nil {

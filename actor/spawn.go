@@ -32,8 +32,8 @@ func (h Handler[M]) Receive(c *Context[M], msg M) error { return h(c, msg) }
 //
 // Spawn blocks until OnStart has returned, and returns its error or panic. With
 // [WithLoop] it returns at once, and such an error becomes the actor's Err. It
-// returns [ErrNameTaken], [ErrStopped] if p is killed or past its last message, or
-// an error that names a bad argument. After an error nothing of the actor is
+// returns [ErrNameTaken], [ErrStopped] if p is cancelled or past its last message,
+// or an error that names a bad argument. After an error nothing of the actor is
 // left.
 func Spawn[M any, A Actor[M]](p Parent, newActor func() A, opts ...Option) (Ref[M], error) {
 	if newActor == nil {

@@ -7,9 +7,9 @@ import (
 )
 
 // A Strategy says which of a parent's children restart when one of them does.
-// The others' contexts are cancelled and their mailboxes kept. Once all are down
-// and the backoff has passed, they start one by one in spawn order. Only the child
-// that failed counts the restart against its limit.
+// The others' contexts are cancelled, their children killed and their mailboxes
+// kept. Once all are down and the backoff has passed, they start one by one in spawn
+// order. Only the child that failed counts the restart against its limit.
 type Strategy int
 
 // The strategies. The default is OneForOne.
@@ -117,8 +117,8 @@ func (f *family) excuse(p *process) {
 	}
 }
 
-// recall interrupts p, which may be waiting for a sibling that is about to wait
-// for p to go down.
+// recall interrupts p and its descendants, any of which may be waiting for a sibling
+// that is about to wait for p to go down.
 func (g *restartGroup) recall(p *process) {
 	if p.control.Load()&ending != 0 {
 		return // see excuse
@@ -130,9 +130,8 @@ func (g *restartGroup) recall(p *process) {
 	if p.nudge(recalled); first {
 		return // a first start gets one try, so it goes on, and restarts by itself
 	}
-	g.join(p)
-	if phase := p.phase.Load(); phase == starting || phase == running {
-		p.current.Load().scope().cancel(errRecalled)
+	if g.join(p); p.hasLiveInstance() {
+		p.current.Load().abort(errRecalled)
 	}
 }
 

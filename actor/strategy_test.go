@@ -2,6 +2,7 @@ package actor_test
 
 import (
 	"context"
+	"errors"
 	"testing"
 	"time"
 
@@ -171,5 +172,25 @@ func TestCycleThroughAGroupRestartGetsErrDeadlock(t *testing.T) {
 		release()
 		s.is(s.result(asked), actor.ErrDeadlock)
 		s.ok(s.result(outsiders))
+	})
+}
+
+// Spawn takes no context, so the sibling goes down only if its new child is refused or killed.
+func TestSiblingSpawnsAChildThatAsksTheOneThatFailed(t *testing.T) {
+	scenes(t, map[string]error{"before the failure": context.Canceled, "after it": actor.ErrStopped}, func(s *stage, want error) {
+		parent := s.spawn("p", actor.WithStrategy(actor.AllForOne))
+		db := s.castChild(parent, puppet{name: "db"}, restartAtOnce())
+		user := s.castChild(parent, puppet{name: "user"})
+		release := s.hold(db)
+		s.send(db, failWith(errScripted))
+		spawned := s.inHandler(user, func(c *cueContext) error {
+			if errors.Is(want, actor.ErrStopped) {
+				<-c.Done()
+			}
+			return errorOf(s.tryCast(c, puppet{name: "worker", start: func(c *cueContext) error { return askErr(c, db, answer(1)) }}))
+		})
+		release()
+		s.is(s.result(spawned), want)
+		s.ok(s.result(s.asking(user, answer(1))))
 	})
 }
