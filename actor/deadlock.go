@@ -83,26 +83,21 @@ func (w *wait) turnTo(target *process) error {
 	}
 	for {
 		s := search{goal: w.who}
-		if !s.follow(edge{w, target}) {
+		if !s.follow(w, target) {
 			return nil
 		}
 		// Each edge held when it was found and holds now, so all held at once.
-		if !slices.ContainsFunc(s.path, edge.gone) {
+		if !slices.ContainsFunc(s.path, s.gone) {
 			w.on.Store(nil)
 			return s.deadlock()
 		}
-		if s.path[0].gone() {
+		if !w.isOn(target) {
 			return nil
 		}
 	}
 }
 
-type edge struct {
-	wait *wait
-	to   *process
-}
-
-func (e edge) gone() bool { return e.wait.on.Load() != e.to || !e.wait.live() }
+func (w *wait) isOn(p *process) bool { return w.on.Load() == p && w.live() }
 
 // A search looks for a path of waits that leads back to goal.
 type search struct {
@@ -111,41 +106,53 @@ type search struct {
 	seen map[*process]bool
 }
 
-func (s *search) follow(e edge) (found bool) {
-	p := s.blocker(e.to)
-	var waits []*wait
-	if p != s.goal {
-		if waits = p.liveWaits(); len(waits) == 0 || s.seen[p] {
-			return false
-		}
-		if s.seen == nil {
-			s.seen = make(map[*process]bool)
-		}
-		s.seen[p] = true
+// An edge is a wait as the search found it.
+type edge struct {
+	wait    *wait
+	to      *process
+	blocker *process // of to
+}
+
+func (s *search) gone(e edge) bool { return s.blocker(e.to) != e.blocker || !e.wait.isOn(e.to) }
+
+func (s *search) follow(w *wait, to *process) (found bool) {
+	p := s.blocker(to)
+	if p == s.goal {
+		s.path = append(s.path, edge{w, to, p})
+		return true
 	}
-	s.path = append(s.path, e)
+	waits := p.liveWaits()
+	if len(waits) == 0 || s.seen[p] {
+		return false
+	}
+	if s.seen == nil {
+		s.seen = make(map[*process]bool)
+	}
+	s.seen[p], s.path = true, append(s.path, edge{w, to, p})
 	for _, w := range waits {
-		if to := w.on.Load(); to != nil && s.follow(edge{w, to}) {
+		if to := w.on.Load(); to != nil && s.follow(w, to) {
 			return true
 		}
 	}
-	if p != s.goal {
-		s.path = s.path[:len(s.path)-1]
-	}
-	return p == s.goal
+	s.path = s.path[:len(s.path)-1]
+	return false
 }
 
-// blocker returns whose handler p needs to return before it gets a turn: its own, or
-// that of its key's previous actor, of a sibling that restarts ahead of it, or of an
-// actor on the same unmanaged loop.
+// blocker returns whose code must return before p handles another message: its own,
+// or that of its key's previous actor, of a descendant or sibling that holds up its
+// restart, or of an actor on the same unmanaged loop.
 func (s *search) blocker(p *process) *process {
+	// An instance ends only after its descendants.
 	for before := p.predecessor(); before != nil; before = p.predecessor() {
-		if p = before; s.goal.descendsFrom(p) { // which cannot end before its descendants
+		if p = before; s.goal.descendsFrom(p) {
 			return s.goal
 		}
 	}
-	if first := p.family.startingAheadOf(p); first != nil {
-		return first
+	if p.phase.Load() == retiring && s.goal.descendsFrom(p) {
+		return s.goal
+	}
+	if other := p.family.holdsUp(p, s.goal); other != nil {
+		return other
 	}
 	if p.host == nil {
 		return p
@@ -167,8 +174,8 @@ func (s *search) deadlock() error {
 			cycle.WriteString(", which")
 		}
 		fmt.Fprintf(&cycle, " %s %s", e.wait.verb, e.to)
-		if next := s.path[(i+1)%len(s.path)].wait.who; next != e.to {
-			fmt.Fprintf(&cycle, ", which gets no turn before %s", next)
+		if e.blocker != e.to {
+			fmt.Fprintf(&cycle, ", which gets no turn before %s", e.blocker)
 		}
 	}
 	return fmt.Errorf("%w: %s", ErrDeadlock, cycle.String())

@@ -80,17 +80,30 @@ func (f *family) mayStart(p *process, hurry bool) bool {
 	return e.membership == outside || g.up == 0 && g.line[0] == p
 }
 
-// startingAheadOf returns the sibling whose OnStart p is waiting for, or nil.
-func (f *family) startingAheadOf(p *process) *process {
-	if f.strategy() == OneForOne || p.phase.Load() != waiting {
+// holdsUp returns an actor whose code must return before p's group lets p start, or
+// nil. That is the sibling in OnStart, or asker if it is going down with the group.
+// Others that are going down do not count, since their waits are being cancelled.
+func (f *family) holdsUp(p, asker *process) *process {
+	if f.strategy() == OneForOne {
 		return nil
+	}
+	sibling := asker
+	for sibling != nil && sibling.family != f {
+		sibling = sibling.parent()
+	}
+	if p.phase.Load() != waiting && (sibling == nil || sibling.phase.Load() == running && sibling.control.Load()&recalled == 0) {
+		return nil // spares the asks in a healthy family its lock
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if p.extras().membership == down && p.control.Load()&stopping == 0 {
-		if first := f.group.line[0]; first != p && first.phase.Load() == starting {
-			return first
-		}
+	if p.extras().membership == outside || p.control.Load()&stopping != 0 {
+		return nil
+	}
+	if sibling != nil && sibling.extras().membership == goingDown {
+		return asker
+	}
+	if first := f.group.line[0]; first.phase.Load() == starting && p.phase.Load() == waiting {
+		return first
 	}
 	return nil
 }

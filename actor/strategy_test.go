@@ -194,3 +194,41 @@ func TestSiblingSpawnsAChildThatAsksTheOneThatFailed(t *testing.T) {
 		s.ok(s.result(s.asking(user, answer(1))))
 	})
 }
+
+// A restart cancels the context of OnStop, which then has reason to shed that.
+func TestOnStopAsksAnActorWhoseRestartWaitsForIt(t *testing.T) {
+	type roles struct{ fails, asks, asked string }
+	scenes(t, map[string]roles{
+		"the sibling that failed": {"a", "b", "a"},
+		"a recalled sibling":      {"a", "a", "b"},
+		"its parent's sibling":    {"a", "b's child", "a"},
+		"its parent":              {"p", "b", "p"},
+		"its grandparent":         {"p", "b's child", "p"},
+	}, func(s *stage, r roles) {
+		refs, asked := map[string]cueRef{"p": s.spawn("p", actor.WithStrategy(actor.AllForOne), restartAtOnce())}, make(outcome, 1)
+		flush := func(c *cueContext, cause error) {
+			if cause != nil && c.Self() == refs[r.asks] {
+				ctx, cancel := context.WithTimeout(context.WithoutCancel(c), time.Minute)
+				defer cancel()
+				asked <- askErr(ctx, refs[r.asked], answer(1))
+			}
+		}
+		for _, link := range [][2]string{{"p", "a"}, {"p", "b"}, {"b", "b's child"}} {
+			refs[link[1]] = s.castChild(refs[link[0]], puppet{name: link[1], stop: flush}, restartAtOnce())
+		}
+		s.send(refs[r.fails], failWith(errScripted))
+		s.is(s.result(asked), actor.ErrDeadlock)
+		s.ok(s.result(s.asking(refs[r.asked], answer(1))))
+	})
+}
+
+func TestOnStopMayAskASiblingThatIsNotRestarting(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", actor.WithStrategy(actor.RestForOne))
+		db, asked := s.castChild(parent, puppet{name: "db"}), make(outcome, 2)
+		s.send(s.castChild(parent, puppet{name: "user", stop: func(c *cueContext, _ error) {
+			asked <- askErr(context.WithoutCancel(c), db, answer(1))
+		}}, restartAtOnce()), failWith(errScripted))
+		s.ok(s.result(asked))
+	})
+}
