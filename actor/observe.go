@@ -3,7 +3,6 @@ package actor
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"runtime/pprof"
 	"slices"
@@ -25,25 +24,6 @@ func WithMiddleware[M any](m Middleware[M]) Option {
 		c.middleware = append(slices.Clip(c.middleware), m)
 		return nil
 	}
-}
-
-// WithWatchdog logs a warning, once, for each call of an actor's code that is
-// still running after threshold, with the actor's name and whom it is waiting for.
-// It does not interrupt the call. 0, the default, turns it off.
-func WithWatchdog(threshold time.Duration) SystemOption {
-	return systemOption(func(c *systemConfig) {
-		if c.watchdog = threshold; threshold < 0 {
-			c.err = fmt.Errorf("actor: WithWatchdog: negative threshold %v", threshold)
-		}
-	})
-}
-
-// WithProfileLabels runs actors' code and their tasks under the pprof labels
-// "actor" and "actor_type", so that CPU and goroutine profiles split by them. Go
-// cannot read a goroutine's labels, so one that drives a loop of its own is left
-// without any after an actor's turn.
-func WithProfileLabels() SystemOption {
-	return systemOption(func(c *systemConfig) { c.labels = true })
 }
 
 // A wrapper stands in for an actor when there is something to do around each

@@ -2,16 +2,13 @@ package actor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"reflect"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"github.com/panjf2000/ants/v2"
-
-	"github.com/cubby-go/cubby/actor/internal/settings"
 	"github.com/cubby-go/cubby/internal/clock"
 	"github.com/cubby-go/cubby/internal/lanes"
 )
@@ -20,6 +17,7 @@ import (
 // Make one with [NewSystem].
 type System struct {
 	systemConfig
+	err error // of a bad option
 
 	loops  *lanes.Group
 	top    family // the actors spawned from the System itself
@@ -39,67 +37,13 @@ type System struct {
 	failures    failureLog
 }
 
-type systemConfig struct {
-	logger       *slog.Logger
-	pool         *ants.Pool
-	onDeadLetter func(DeadLetter)
-	onFailure    []func(Failure)
-	watchdog     time.Duration
-	labels       bool
-	simulator    settings.Simulator
-	err          error // a bad option
-}
-
-// configurer is what options get. It keeps Simulate out of System's methods.
-type configurer struct{ *systemConfig }
-
-// Simulate implements settings.System.
-func (c configurer) Simulate(s settings.Simulator) { c.simulator = s }
-
-// A SystemOption configures a System, and is made by this package's With functions.
-// A nil argument to one of those selects the default.
-type SystemOption func(settings.System)
-
-func systemOption(set func(*systemConfig)) SystemOption {
-	return func(c settings.System) { set(c.(configurer).systemConfig) }
-}
-
-// WithLogger sets where failures are logged. The default is [slog.Default]. A
-// healthy system logs nothing.
-func WithLogger(logger *slog.Logger) SystemOption {
-	return systemOption(func(c *systemConfig) { c.logger = logger })
-}
-
-// WithPool runs producers and [Context.Go] tasks on the caller's pool, which the
-// system never releases. The default is an unbounded pool made on first use.
-func WithPool(pool *ants.Pool) SystemOption {
-	return systemOption(func(c *systemConfig) { c.pool = pool })
-}
-
-// WithDeadLetters calls hook with each accepted message that no handler will
-// see. Calls for different actors may overlap. A panic in hook is logged.
-func WithDeadLetters(hook func(DeadLetter)) SystemOption {
-	return systemOption(func(c *systemConfig) { c.onDeadLetter = hook })
-}
-
-// WithFailures calls hook with each failure of an actor, before the actor
-// restarts or ends. Calls for different actors may overlap. A panic in hook is
-// logged. Of several such options, each hook is called, in order.
-func WithFailures(hook func(Failure)) SystemOption {
-	return systemOption(func(c *systemConfig) {
-		if hook != nil {
-			c.onFailure = append(c.onFailure, hook)
-		}
-	})
-}
-
-// NewSystem returns an empty system. It starts no goroutine. If an option has a
-// bad argument, every spawn returns that error.
+// NewSystem returns an empty system. It starts no goroutine, and skips a nil option.
+// If an option has a bad argument, every spawn returns that error.
 func NewSystem(opts ...SystemOption) *System {
 	s := &System{loops: lanes.NewGroup(), virtualTime: clock.Virtual()}
 	for _, opt := range opts {
 		if opt != nil {
-			opt(configurer{&s.systemConfig})
+			s.err = errors.Join(s.err, opt((*systemOptions)(&s.systemConfig)))
 		}
 	}
 	s.top.emptied = make(chan struct{})

@@ -100,7 +100,7 @@ func (r *run) simulate(t *testing.T) {
 		*scheduler
 		*faults
 	}{sim.turns, sim.faults}
-	s := newTestSystem(t, r.config, func(c settings.System) { c.Simulate(simulator) })
+	s := newTestSystem(t, r.config, settings.WithSimulator[actor.SystemOption](simulator))
 	defer s.detach()
 	sim.System = s.sys
 

@@ -26,3 +26,12 @@ type Simulator interface {
 
 // A System is the configuration that an actor.SystemOption gets.
 type System interface{ Simulate(Simulator) }
+
+// WithSimulator returns an option that installs s. O is actor.SystemOption, whose
+// parameter's type has no name outside that package and is therefore inferred.
+func WithSimulator[O ~func(S) error, S System](s Simulator) O {
+	return func(sys S) error {
+		sys.Simulate(s)
+		return nil
+	}
+}

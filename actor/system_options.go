@@ -1,0 +1,96 @@
+package actor
+
+import (
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/panjf2000/ants/v2"
+
+	"github.com/cubby-go/cubby/actor/internal/settings"
+)
+
+// A SystemOption configures a [System]. A nil argument selects the default, and a
+// bad one makes every spawn fail.
+type SystemOption func(*systemOptions) error
+
+// systemConfig does not change after NewSystem.
+type systemConfig struct {
+	logger       *slog.Logger
+	pool         *ants.Pool
+	onDeadLetter func(DeadLetter)
+	onFailure    []func(Failure)
+	watchdog     time.Duration
+	labels       bool
+	simulator    settings.Simulator
+}
+
+// systemOptions is a type of its own so that System does not inherit its method.
+type systemOptions systemConfig
+
+// Simulate implements settings.System.
+func (o *systemOptions) Simulate(s settings.Simulator) { o.simulator = s }
+
+// WithLogger sets where failures are logged. The default is [slog.Default]. A
+// healthy system logs nothing.
+func WithLogger(logger *slog.Logger) SystemOption {
+	return func(o *systemOptions) error {
+		o.logger = logger
+		return nil
+	}
+}
+
+// WithPool runs producers and [Context.Go] tasks on the caller's pool, which the
+// system never releases. The default is an unbounded pool made on first use.
+func WithPool(pool *ants.Pool) SystemOption {
+	return func(o *systemOptions) error {
+		o.pool = pool
+		return nil
+	}
+}
+
+// WithDeadLetters calls hook with each accepted message that no handler will see.
+// Calls may overlap, and one that blocks holds up the actor's end. A panic in hook
+// is logged. Of several such options, the last counts.
+func WithDeadLetters(hook func(DeadLetter)) SystemOption {
+	return func(o *systemOptions) error {
+		o.onDeadLetter = hook
+		return nil
+	}
+}
+
+// WithFailures calls hook with each failure of an actor, which waits for it before
+// it resumes, restarts or ends. Calls for different actors may overlap. A panic in
+// hook is logged. Of several such options, each hook is called, in order.
+func WithFailures(hook func(Failure)) SystemOption {
+	return func(o *systemOptions) error {
+		if hook != nil {
+			o.onFailure = append(o.onFailure, hook)
+		}
+		return nil
+	}
+}
+
+// WithWatchdog logs a warning, once, for each call of an actor's code that is
+// still running after threshold, with the actor's name and whom it is waiting for.
+// It does not interrupt the call. 0, the default, turns it off.
+func WithWatchdog(threshold time.Duration) SystemOption {
+	return func(o *systemOptions) error {
+		if threshold < 0 {
+			return fmt.Errorf("actor: WithWatchdog: negative threshold %v", threshold)
+		}
+		o.watchdog = threshold
+		return nil
+	}
+}
+
+// WithProfileLabels runs actors' code and their tasks under the pprof labels
+// "actor" and "actor_type", so that CPU and goroutine profiles split by them. Go
+// cannot read a goroutine's labels, so one that drives a loop of its own is left
+// without any after an actor's turn.
+func WithProfileLabels() SystemOption {
+	return func(o *systemOptions) error {
+		o.labels = true
+		return nil
+	}
+}
