@@ -17,266 +17,192 @@ import (
 	"github.com/cubby-go/cubby/loop"
 )
 
-// A snapshotStep is a message that is its own handler.
-type snapshotStep func(*actor.Context[snapshotStep]) error
+const puppetType = "*actor_test.puppet"
 
-type (
-	snapshotContext = actor.Context[snapshotStep]
-	snapshotRef     = actor.Ref[snapshotStep]
-	snapshotActor   struct{}
-)
+// hang is a cue that only Kill ends.
+func hang() cue { return perform(func(c *cueContext) { <-c.Done() }) }
 
-const snapshotType = "actor_test.snapshotActor"
-
-func (snapshotActor) Receive(c *snapshotContext, step snapshotStep) error { return step(c) }
-
-func snapshotNothing(*snapshotContext) error { return nil }
-
-func snapshotHang(c *snapshotContext) error { <-c.Done(); return nil }
-
-func snapshotFail(text string) snapshotStep {
-	return func(*snapshotContext) error { return errors.New(text) }
-}
-
-// snapshotAsk is a step that asks to for an answer that never comes.
-func snapshotAsk(to snapshotRef, request snapshotStep) snapshotStep {
-	return func(c *snapshotContext) error {
-		_, _ = actor.Ask(c, to, func(actor.Reply[int]) snapshotStep { return request })
-		return nil
-	}
-}
-
-// snapshotSystem returns a quiet system whose actors are killed when the test ends.
-func snapshotSystem(t *testing.T, opts ...actor.SystemOption) *actor.System {
-	sys := actor.NewSystem(append([]actor.SystemOption{actor.WithLogger(slog.New(slog.DiscardHandler))}, opts...)...)
-	t.Cleanup(func() {
-		_ = sys.Shutdown(t.Context()) // already cancelled, so it kills
-		if err := sys.Shutdown(context.Background()); err != nil {
-			t.Error(err)
-		}
-	})
-	return sys
-}
-
-func snapshotSpawn(t *testing.T, p actor.Parent, name string, opts ...actor.Option) snapshotRef {
-	t.Helper()
-	if name != "" {
-		opts = append(opts, actor.WithName(name))
-	}
-	ref, err := actor.Spawn[snapshotStep](p, func() snapshotActor { return snapshotActor{} }, opts...)
-	if err != nil {
-		t.Error(err)
-	}
-	return ref
-}
-
-func snapshotSend(t *testing.T, to snapshotRef, steps ...snapshotStep) {
-	t.Helper()
-	if err := to.SendAll(steps...); err != nil {
-		t.Error(err)
-	}
-}
-
-// snapshotOf lets the bubble settle, and describes the named actor.
-func snapshotOf(t *testing.T, sys *actor.System, name string) actor.Info {
-	t.Helper()
+// info lets the bubble settle, and describes the named actor.
+func (s *stage) info(name string) actor.Info {
+	s.Helper()
 	synctest.Wait()
-	tree := sys.Snapshot().Tree
+	tree := s.Snapshot().Tree
 	i := slices.IndexFunc(tree, func(info actor.Info) bool { return info.Name == name })
 	if i < 0 {
-		t.Fatalf("no %q in %+v", name, tree)
+		s.Fatalf("no %q in %+v", name, tree)
 	}
 	return tree[i]
 }
 
+func (s *stage) spawnUnnamed(parent actor.Parent, opts ...actor.Option) cueRef {
+	s.Helper()
+	ref, err := actor.Spawn(parent, func() *puppet { return s.instance(puppet{}) }, opts...)
+	s.ok(err)
+	return ref
+}
+
 func TestSnapshotListsParentsBeforeChildren(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		sys := snapshotSystem(t)
-		first := snapshotSpawn(t, sys, "first")
-		snapshotSpawn(t, sys, "", actor.WithCapacity(7))
-		snapshotSend(t, first, func(c *snapshotContext) error {
-			snapshotSpawn(t, c, "elder")
-			snapshotSpawn(t, c, "gone").Stop()
-			snapshotSpawn(t, c, "younger")
-			return nil
-		})
+	onStage(t, func(s *stage) {
+		first := s.spawn("first")
+		s.spawnUnnamed(s.System, actor.WithCapacity(7))
+		s.castChild(first, puppet{name: "elder"})
+		s.castChild(first, puppet{name: "gone"}).Stop()
+		s.castChild(first, puppet{name: "younger"})
 		synctest.Wait()
 		want := []actor.Info{
-			{ID: 1, Name: "first", Handled: 1},
+			{ID: 1, Name: "first", Handled: 3},
 			{ID: 3, Name: "elder", Parent: 1},
 			{ID: 5, Name: "younger", Parent: 1},
 			{ID: 2, Capacity: 7},
 		}
 		for i := range want {
-			want[i].Type, want[i].Status = snapshotType, actor.StatusIdle
+			want[i].Type, want[i].Status = puppetType, actor.StatusIdle
 		}
-		if snap := sys.Snapshot(); !slices.Equal(snap.Tree, want) || snap.Actors != 4 || !snap.Time.Equal(time.Now()) {
-			t.Errorf("got %+v\nwant the tree %+v", snap, want)
+		if snap := s.Snapshot(); !slices.Equal(snap.Tree, want) || snap.Actors != 4 || !snap.Time.Equal(time.Now()) {
+			s.Errorf("got %+v\nwant the tree %+v", snap, want)
 		}
 	})
 }
 
 func TestSnapshotCountsBehindABlockedHandler(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		sys := snapshotSystem(t)
-		ref := snapshotSpawn(t, sys, "a", actor.WithCapacity(10))
-		stash := func(c *snapshotContext) error { return c.Stash(snapshotNothing) }
-		snapshotSend(t, ref, stash, snapshotHang, snapshotNothing)
+	onStage(t, func(s *stage) {
+		a := s.spawn("a", actor.WithCapacity(10))
+		s.ok(a.SendAll(cue{do: func(c *cueContext) error { return c.Stash(cue{}) }}, hang(), cue{}))
 		synctest.Wait()
-		snapshotSend(t, ref, snapshotNothing, snapshotNothing)
-		state, signal := ref.State(), ref.Signal(snapshotNothing)
-		counter := ref.Counter(func(int64) snapshotStep { return snapshotNothing })
+		s.send(a, cue{}, cue{})
+		state, signal, counter := a.State(), a.Signal(cue{}), a.Counter(sayCount)
 		for range 3 {
-			if err := errors.Join(state.Set(snapshotNothing), signal.Raise(), counter.Add(1)); err != nil {
-				t.Fatal(err)
-			}
+			s.ok(errors.Join(state.Set(cue{}), signal.Raise(), counter.Add(1)))
 		}
-		want := actor.Info{
-			ID: 1, Name: "a", Type: snapshotType, Status: actor.StatusBusy,
+		wantEqual(s, "info", s.info("a"), actor.Info{
+			ID: 1, Name: "a", Type: puppetType, Status: actor.StatusBusy,
 			Depth: 3, Capacity: 10, Stashed: 1, Handled: 2, Coalesced: 6,
-		}
-		if got := snapshotOf(t, sys, "a"); got != want {
-			t.Errorf("got  %+v\nwant %+v", got, want)
-		}
-		totals := actor.TypeStats{Type: snapshotType, Actors: 1, Busy: 1, Depth: 3, MaxDepth: 3, Handled: 2, Coalesced: 6}
-		if got := sys.Stats().Types; !slices.Equal(got, []actor.TypeStats{totals}) {
-			t.Errorf("alive: got %+v, want %+v", got, totals)
-		}
-		ref.Kill()
-		<-ref.Done()
-		totals = actor.TypeStats{Type: snapshotType, Handled: 2, Coalesced: 6}
-		if got := sys.Stats(); got.Types[0] != totals || got.Actors != 0 || got.DeadLetters != 7 {
-			t.Errorf("ended: got %+v, want %+v and 7 dead letters", got, totals)
-		}
+		})
+		wantEqual(s, "types", len(s.Stats().Types), 1)
+		wantEqual(s, "alive", s.Stats().Types[0], actor.TypeStats{Type: puppetType, Actors: 1, Busy: 1, Depth: 3, MaxDepth: 3, Handled: 2, Coalesced: 6})
+		a.Kill()
+		<-a.Done()
+		ended := s.Stats()
+		wantEqual(s, "ended", ended.Types[0], actor.TypeStats{Type: puppetType, Handled: 2, Coalesced: 6})
+		wantEqual(s, "actors", ended.Actors, 0)
+		wantEqual(s, "dead letters counted", ended.DeadLetters, 7)
+		wantEqual(s, "dead letters", len(s.dead.take()), 7)
 	})
 }
 
 func TestSnapshotFollowsALifeThroughItsStatuses(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		sys, host := snapshotSystem(t), loop.New()
-		ref := snapshotSpawn(t, sys, "a", actor.WithLoop(host),
-			actor.WithRestart(actor.RestartPolicy{Max: 1, MinBackoff: time.Second}))
+	onStage(t, func(s *stage) {
+		host := loop.New()
+		a := s.spawn("a", actor.WithLoop(host), restartAfterASecond(1))
 		expect := func(status actor.Status, restarts uint64, lastError string) {
-			t.Helper()
-			if got := snapshotOf(t, sys, "a"); got.Status != status || got.Restarts != restarts || got.LastError != lastError {
-				t.Errorf("got %+v, want %s, %d restarts, %q", got, status, restarts, lastError)
+			s.Helper()
+			if got := s.info("a"); got.Status != status || got.Restarts != restarts || got.LastError != lastError {
+				s.Errorf("got %+v, want %s, %d restarts, %q", got, status, restarts, lastError)
 			}
 		}
 		expect(actor.StatusStarting, 0, "")
 		go func() { _ = host.Run(context.Background()) }()
 		expect(actor.StatusIdle, 0, "")
-		snapshotSend(t, ref, snapshotFail("boom"), snapshotHang)
+		s.send(a, failWith(errors.New("boom")), hang())
 		expect(actor.StatusRestarting, 0, "boom")
-		time.Sleep(2 * time.Second)
+		s.pass(time.Second)
 		expect(actor.StatusBusy, 1, "boom")
-		ref.Stop()
+		a.Stop()
 		expect(actor.StatusStopping, 1, "boom")
-		ref.Kill()
-		<-ref.Done()
-		if got := sys.Stats().Types[0]; got.Restarts != 1 || got.Failures != 1 {
-			t.Errorf("got %+v, want one failure and one restart", got)
+		a.Kill()
+		<-a.Done()
+		if got := s.Stats().Types[0]; got.Restarts != 1 || got.Failures != 1 {
+			s.Errorf("got %+v, want one failure and one restart", got)
 		}
-		if err := host.Close(); err != nil {
-			t.Error(err)
-		}
+		s.ok(host.Close())
 	})
 }
 
+func hangOnRequest(c *cueContext, _ actor.Reply[int]) error { return hang().do(c) }
+
 func TestSnapshotTellsWhomAHandlerWaitsFor(t *testing.T) {
-	for name, wait := range map[string]func(to snapshotRef) snapshotStep{
-		"a handler":      func(to snapshotRef) snapshotStep { return snapshotAsk(to, snapshotHang) },
-		"a later answer": func(to snapshotRef) snapshotStep { return snapshotAsk(to, snapshotNothing) },
-		"room": func(to snapshotRef) snapshotStep {
-			return func(c *snapshotContext) error {
-				for to.SendWait(c, snapshotHang) == nil { //nolint:revive // until it is killed
-				}
-				return nil
-			}
+	type wait func(c *cueContext, on cueRef) error
+	scenes(t, map[string]wait{
+		"a handler":      func(c *cueContext, on cueRef) error { return askErr(c, on, hangOnRequest) },
+		"a later answer": func(c *cueContext, on cueRef) error { return askErr(c, on, neverAnswer) },
+		"room": func(c *cueContext, on cueRef) error {
+			return errors.Join(on.SendWait(c, hang()), on.SendWait(c, cue{}), on.SendWait(c, cue{}))
 		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			synctest.Test(t, func(t *testing.T) {
-				sys := snapshotSystem(t)
-				target := snapshotSpawn(t, sys, "target", actor.WithCapacity(1))
-				snapshotSend(t, snapshotSpawn(t, sys, "waiter"), wait(target))
-				if got := snapshotOf(t, sys, "waiter"); got.Status != actor.StatusWaiting || got.WaitingOn != 1 {
-					t.Errorf("got %+v, want it waiting on 1", got)
-				}
-				target.Kill()
-				if got := snapshotOf(t, sys, "waiter"); got.Status != actor.StatusIdle || got.WaitingOn != 0 {
-					t.Errorf("afterwards got %+v, want it idle", got)
-				}
-			})
-		})
-	}
+	}, func(s *stage, wait wait) {
+		target := s.spawn("target", actor.WithCapacity(1))
+		s.inHandler(s.spawn("waiter"), func(c *cueContext) error { return wait(c, target) })
+		if got := s.info("waiter"); got.Status != actor.StatusWaiting || got.WaitingOn != 1 {
+			s.Errorf("got %+v, want it waiting on 1", got)
+		}
+		target.Kill()
+		if got := s.info("waiter"); got.Status != actor.StatusIdle || got.WaitingOn != 0 {
+			s.Errorf("afterwards got %+v, want it idle", got)
+		}
+		s.dead.take() // what had filled the mailbox
+	})
 }
 
 func TestSnapshotGivesNoIDFromAnotherSystem(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		sys, other := snapshotSystem(t), snapshotSystem(t)
-		snapshotSend(t, snapshotSpawn(t, sys, "a"), snapshotAsk(snapshotSpawn(t, other, "b"), snapshotHang))
-		if got := snapshotOf(t, sys, "a"); got.Status != actor.StatusWaiting || got.WaitingOn != 0 {
-			t.Errorf("got %+v, want it waiting on no ID", got)
+	onStage(t, func(s *stage) {
+		other := newStage(s.T)
+		defer other.close()
+		b := other.spawn("b")
+		defer b.Kill()
+		s.inHandler(s.spawn("a"), func(c *cueContext) error { return askErr(c, b, hangOnRequest) })
+		if got := s.info("a"); got.Status != actor.StatusWaiting || got.WaitingOn != 0 {
+			s.Errorf("got %+v, want it waiting on no ID", got)
 		}
 	})
 }
 
 func TestSnapshotKeepsTheLastFailuresShort(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		sys := snapshotSystem(t)
-		resume := actor.RestartPolicy{Decide: func(error) actor.Directive { return actor.Resume }}
-		ref := snapshotSpawn(t, sys, "a", actor.WithRestart(resume))
+	onStage(t, func(s *stage) {
+		a := s.spawn("a", always(actor.Resume))
 		for i := range 100 {
-			snapshotSend(t, ref, snapshotFail(fmt.Sprint(i, " ", strings.Repeat("é", 10_000))))
+			s.send(a, failWith(errors.New(fmt.Sprint(i, " ", strings.Repeat("é", 10_000)))))
 		}
 		synctest.Wait()
-		failures := sys.Snapshot().Failures
-		if len(failures) != 64 {
-			t.Fatalf("%d failures, want 64", len(failures))
-		}
+		failures := s.Snapshot().Failures
+		wantEqual(s, "failures", len(failures), 64)
 		for i, f := range failures {
 			text := f.Err.Error()
 			if f.ID != 1 || f.Actor != "a" || f.Directive != actor.Resume || len(text) > 4100 || !strings.HasPrefix(text, fmt.Sprint(36+i, " é")) {
-				t.Fatalf("failure %d: %s #%d, %v, %d bytes: %.20s", i, f.Actor, f.ID, f.Directive, len(text), text)
+				s.Fatalf("failure %d: %s #%d, %v, %d bytes: %.20s", i, f.Actor, f.ID, f.Directive, len(text), text)
 			}
 		}
-	})
+	}, actor.WithLogger(slog.New(slog.DiscardHandler)))
 }
 
 func TestStatsCountProducersTasksAndLoops(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		sys := snapshotSystem(t)
-		producers := sys.Producers(t.Context())
-		for range 2 {
-			producers.Go(func(ctx context.Context) error { <-ctx.Done(); return nil })
-		}
-		snapshotSend(t, snapshotSpawn(t, sys, "a"), func(c *snapshotContext) error {
-			c.Go(func(ctx context.Context) snapshotStep { <-ctx.Done(); return snapshotNothing })
-			if got := c.System().Snapshot().Tree[0].Status; got != actor.StatusBusy {
-				t.Errorf("a handler sees itself as %s", got)
-			}
-			return nil
+	onStage(t, func(s *stage) {
+		producers := s.Producers(s.Context())
+		producers.Go(untilCancelled)
+		producers.Go(untilCancelled)
+		gate, release := s.gate()
+		s.in(s.spawn("a"), func(c *cueContext) {
+			c.Go(func(context.Context) cue { <-gate; return say("result") })
+			wantEqual(s, "a handler's own status", c.System().Snapshot().Tree[0].Status, actor.StatusBusy)
 		})
 		synctest.Wait()
-		if got := sys.Stats(); got.Producers != 2 || got.Tasks != 1 || got.Loops.Loops == 0 || got.Loops.Turns == 0 {
-			t.Errorf("got %+v, want 2 producers, a task and a turn", got)
+		if got := s.Stats(); got.Producers != 2 || got.Tasks != 1 || got.Loops.Loops == 0 || got.Loops.Turns == 0 {
+			s.Errorf("got %+v, want 2 producers, a task and a turn", got)
 		}
+		release()
+		s.expect("a:result")
 	})
 }
 
 func TestSnapshotAmidChurnCountsNothingTwice(t *testing.T) {
 	const spawners, rounds = 3, 300
-	sys := snapshotSystem(t)
+	s := offStage(t)
 	var churn sync.WaitGroup
 	var sent atomic.Uint64
 	for range spawners {
 		churn.Go(func() {
 			for range rounds {
 				sent.Add(2)
-				ref := snapshotSpawn(t, sys, "")
-				snapshotSend(t, ref, func(c *snapshotContext) error {
-					return snapshotSpawn(t, c, "").Send(snapshotFail("boom"))
-				})
+				ref := s.spawnUnnamed(s.System)
+				s.send(ref, perform(func(c *cueContext) { s.send(s.spawnUnnamed(c), failWith(errScripted)) }))
 				ref.Stop()
 				<-ref.Done()
 			}
@@ -290,7 +216,7 @@ func TestSnapshotAmidChurnCountsNothingTwice(t *testing.T) {
 			last = true
 		default:
 		}
-		snap := sys.Snapshot()
+		snap := s.Snapshot()
 		seen := map[uint64]bool{0: true}
 		for _, info := range snap.Tree {
 			if !seen[info.Parent] || seen[info.ID] || info.Depth > 1 {
