@@ -96,7 +96,7 @@ func (g *gremlin) handle(c *parcelContext, p *parcel, batched bool) (end func() 
 	}
 	dice, fine := rand.New(rand.NewPCG(p.fate, 0)), func() error { return nil }
 	roll := dice.IntN(1000)
-	if roll < 30 && p.fate != 0 && !batched && !p.stashed && c.Stash(p) == nil {
+	if roll < 30 && p.fate != 0 && !batched && !p.shared && !p.stashed && c.Stash(p) == nil {
 		p.stashed = true
 		g.later(c, dice, (*parcelContext).Unstash)
 		return fine
@@ -163,15 +163,20 @@ func (g *gremlin) someone(dice *rand.Rand) *address {
 }
 
 func (g *gremlin) forward(c *parcelContext, dice *rand.Rand, p *parcel) {
-	next := g.pack(&g.self, dice.Uint64(), nil)
+	to := g.someone(dice)
+	if to.broadcast && p.prompt { // see meddle
+		to = new(address)
+	}
+	next := to.stamp(g.pack(&g.self, dice.Uint64(), nil))
 	next.reply, next.request, next.prompt = p.reply, p.request, p.prompt
-	err := actor.Forward(c, g.someone(dice).ref, next)
+	err := actor.Forward(c, to.ref, next)
 	if g.posted(err, next); err != nil {
 		p.reply.Fail(err)
 	}
 }
 
 // meddle does something to another actor, with no deadline: any cycle must be found.
+// The exception is an ask of a broadcast pool, through which none is looked for.
 func (g *gremlin) meddle(c *parcelContext, dice *rand.Rand) {
 	to, fate := g.someone(dice), dice.Uint64()
 	switch roll := dice.IntN(100); {
@@ -184,7 +189,12 @@ func (g *gremlin) meddle(c *parcelContext, dice *rand.Rand) {
 	case roll < 75:
 		p := g.pack(&g.self, fate, nil)
 		p.prompt = true
-		g.ask(c, to, p)
+		ctx, cancel := context.Context(c), func() {}
+		if to.broadcast {
+			ctx, cancel = context.WithTimeout(c, time.Millisecond)
+		}
+		defer cancel()
+		g.ask(ctx, to, p)
 	case roll < 85:
 		c.Go(func(ctx context.Context) *parcel {
 			g.ask(ctx, to, g.pack(nil, fate, nil))

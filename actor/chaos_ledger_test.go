@@ -28,6 +28,7 @@ type parcel struct {
 	request *parcel // the right answer
 	prompt  bool    // a handler waits for the answer, so it may not be put off
 
+	shared      bool // among the members of a broadcast pool, so none may stash it
 	stashed     bool
 	event       bool // of a timer or watch, and so never a dead letter
 	least, most int  // how often it may be settled

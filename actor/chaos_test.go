@@ -171,7 +171,7 @@ func (d *driver) step(ctx context.Context) {
 		p := next()
 		d.posted(to.send(p), p)
 	case roll < 450:
-		run := []*parcel{next(), next(), next()}
+		run := []*parcel{to.stamp(next()), to.stamp(next()), to.stamp(next())}
 		d.posted(to.ref.SendAll(run...), run...)
 	case roll < 570:
 		p := next()

@@ -15,6 +15,7 @@ const (
 	roots    = 3
 	branches = 5
 	treeSize = roots + 3*branches
+	poolSize = 3
 )
 
 func parentOf(at int) int { return (at - roots) / 3 }
@@ -25,6 +26,7 @@ const (
 	batchShape
 	roundRobinShape
 	byKeyShape
+	broadcastShape
 	keyedShape
 	shapes
 )
@@ -79,7 +81,7 @@ func (k *chaos) revive(parent actor.Parent, at int) {
 		return
 	}
 	var (
-		a   = &address{single: p.shape <= batchShape}
+		a   = &address{single: p.shape <= batchShape, broadcast: p.shape == broadcastShape}
 		err error
 	)
 	build := func() *gremlin { return &gremlin{chaos: k, at: at} }
@@ -89,9 +91,11 @@ func (k *chaos) revive(parent actor.Parent, at int) {
 	case batchShape:
 		a.ref, err = actor.Spawn(parent, func() batchGremlin { return batchGremlin{build()} }, p.opts...)
 	case roundRobinShape:
-		a.ref, err = actor.SpawnPool(parent, 3, actor.RoundRobin[*parcel](), build, p.opts...)
+		a.ref, err = actor.SpawnPool(parent, poolSize, actor.RoundRobin[*parcel](), build, p.opts...)
 	case byKeyShape:
-		a.ref, err = actor.SpawnPool(parent, 3, actor.ByKey(func(p *parcel) uint64 { return keyOf(p.fate) }), build, p.opts...)
+		a.ref, err = actor.SpawnPool(parent, poolSize, actor.ByKey(func(p *parcel) uint64 { return keyOf(p.fate) }), build, p.opts...)
+	case broadcastShape:
+		a.ref, err = actor.SpawnPool(parent, poolSize, actor.Broadcast[*parcel](), build, p.opts...)
 	case keyedShape:
 		a.set, err = actor.SpawnKeyed(parent, func(key uint64) *gremlin {
 			return &gremlin{chaos: k, at: at, identity: [2]any{a, key}}
@@ -106,9 +110,17 @@ func (k *chaos) revive(parent actor.Parent, at int) {
 
 // An address is an actor, a pool or a keyed set.
 type address struct {
-	ref    actor.Ref[*parcel]
-	set    *actor.Keyed[uint64, *parcel]
-	single bool
+	ref               actor.Ref[*parcel]
+	set               *actor.Keyed[uint64, *parcel]
+	single, broadcast bool
+}
+
+// stamp readies a parcel for this address.
+func (a *address) stamp(p *parcel) *parcel {
+	if p.shared = a.broadcast; p.shared {
+		p.most = poolSize // one for each member, or a dead letter for those that missed it
+	}
+	return p
 }
 
 func keyOf(fate uint64) uint64 { return fate >> 20 % 4 }
@@ -141,18 +153,18 @@ func (a *address) send(p *parcel) error {
 	if a.set != nil {
 		return a.set.Send(keyOf(p.fate), p)
 	}
-	return a.ref.Send(p)
+	return a.ref.Send(a.stamp(p))
 }
 
 func (a *address) sendWait(ctx context.Context, p *parcel) error {
 	if a.set != nil {
 		return a.set.SendWait(ctx, keyOf(p.fate), p)
 	}
-	return a.ref.SendWait(ctx, p)
+	return a.ref.SendWait(ctx, a.stamp(p))
 }
 
 func (a *address) ask(ctx context.Context, p *parcel) (*parcel, error) {
-	build := func(r actor.Reply[*parcel]) *parcel { p.reply = r; return p }
+	build := func(r actor.Reply[*parcel]) *parcel { p.reply = r; return a.stamp(p) }
 	if a.set != nil {
 		return actor.AskKey(ctx, a.set, keyOf(p.fate), build)
 	}
