@@ -3,6 +3,7 @@ package actor_test
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"sync"
 	"testing"
 	"time"
@@ -74,6 +75,19 @@ func TestConstructorWithoutOnStartRunsOnTheSpawner(t *testing.T) {
 		<-exited
 		s.spawn("a")
 		wantEqual(s, "actors", s.Stats().Actors, 1)
+	})
+}
+
+func TestGoexitInAFirstConstructorFailsTheActorThatSpawns(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.cast(puppet{name: "p", traced: true}, restartAtOnce())
+		exits := func() inert { runtime.Goexit(); return inert{} }
+		s.send(parent, cue{do: func(c *cueContext) error { return errorOf(actor.Spawn(c, exits, actor.WithName("a"))) }}, say("next"))
+		s.expect("p start", "p stop", "p start", "p:next")
+		s.isMishap(s.expectFailures("p restart")[0].Err)
+		s.isMishap(errorOf(actor.SpawnPool(s.System, 2, actor.RoundRobin[cue](), exits, actor.WithName("a"))))
+		s.spawn("a")
+		wantEqual(s, "actors", s.Stats().Actors, 2)
 	})
 }
 
