@@ -101,7 +101,7 @@ func (p *process) observed(f func() error) error {
 	// whose labels could not be put back.
 	if borrowed := first && !p.deferStart && !p.kind.starts; sys.labels && !borrowed {
 		pprof.SetGoroutineLabels(o.labels)
-		defer pprof.SetGoroutineLabels(context.Background())
+		defer clearLabels()
 	}
 	if sys.watchdog > 0 {
 		if o.watchdog == nil {
@@ -120,6 +120,17 @@ func (p *process) labelled(ctx context.Context) context.Context {
 	}
 	return pprof.WithLabels(ctx, pprof.Labels("actor", p.String(), "actor_type", p.kind.name))
 }
+
+// wearLabels gives a pool's goroutine the labels of ctx, if labels are on.
+func (s *System) wearLabels(ctx context.Context) (undo func()) {
+	if !s.labels {
+		return func() {}
+	}
+	pprof.SetGoroutineLabels(ctx)
+	return clearLabels
+}
+
+func clearLabels() { pprof.SetGoroutineLabels(context.Background()) }
 
 func (p *process) logStuck() {
 	sys := p.kind.sys

@@ -10,11 +10,15 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/panjf2000/ants/v2"
+
 	"github.com/cubby-go/cubby/actor"
 )
 
 // onWatchedStage is onStage with a watchdog of one second.
-func onWatchedStage(t *testing.T, play func(*stage)) { onStage(t, play, actor.WithWatchdog(time.Second)) }
+func onWatchedStage(t *testing.T, play func(*stage)) {
+	onStage(t, play, actor.WithWatchdog(time.Second))
+}
 
 // expectStuck checks what has been logged, failures apart. Each of want is the
 // attributes of one of the watchdog's warnings.
@@ -153,4 +157,28 @@ func TestProfileLabelsLeaveTheSpawnerItsOwn(t *testing.T) {
 			wantEqual(s, "the spawner's", ownLabels(), `{"request":"7"}`)
 		})
 	}, actor.WithProfileLabels())
+}
+
+// A goroutine inherits the labels of the one that starts it, and a pool's outlive the job.
+func TestProfileLabelsDoNotStickToThePool(t *testing.T) {
+	play := func(s *stage) {
+		s.in(s.spawn("a"), func(c *cueContext) {
+			group := s.Producers(c)
+			group.Go(func(context.Context) error { s.journal.add(ownLabels()); return nil })
+			s.ok(group.Wait())
+		})
+		s.expect(labelsOfA)
+		s.sameList("labels in ants", slices.Compact(labelsIn("panjf2000/ants")), []string{""})
+	}
+	t.Run("own pool", func(t *testing.T) { onStage(t, play, actor.WithProfileLabels()) })
+	t.Run("user's pool", func(t *testing.T) {
+		synctest.Test(t, func(t *testing.T) {
+			pool, err := ants.NewPool(1)
+			s := newStage(t, actor.WithPool(pool), actor.WithProfileLabels())
+			s.ok(err)
+			defer func() { s.ok(pool.ReleaseTimeout(time.Minute)) }()
+			defer s.close()
+			play(s)
+		})
+	})
 }

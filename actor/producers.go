@@ -48,7 +48,11 @@ func (p *Producers) Go(f func(context.Context) error) {
 		p.record(ErrStopped)
 		return
 	}
-	j := &job{run: p.runner.sys.held("start of a producer", nil, func() error { return f(p.ctx) }), done: p.finish}
+	sys := p.runner.sys
+	j := &job{done: p.finish, run: sys.held("start of a producer", nil, func() error {
+		defer sys.wearLabels(p.ctx)()
+		return f(p.ctx)
+	})}
 	p.mu.Lock()
 	if p.running++; p.nested {
 		for len(p.queued) > 0 && p.queued[0].taken.Load() {

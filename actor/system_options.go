@@ -85,9 +85,10 @@ func WithWatchdog(threshold time.Duration) SystemOption {
 }
 
 // WithProfileLabels runs actors' code and their tasks under the pprof labels
-// "actor" and "actor_type", so that CPU and goroutine profiles split by them. Go
-// cannot read a goroutine's labels, so one that drives a loop of its own is left
-// without any after an actor's turn.
+// "actor" and "actor_type", so that CPU and goroutine profiles split by them. A
+// producer runs under the labels of its group's context. Go cannot read a
+// goroutine's labels, so one that drives a loop of its own is left without any
+// after an actor's turn.
 func WithProfileLabels() SystemOption {
 	return func(o *systemOptions) error {
 		o.labels = true

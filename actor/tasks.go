@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"runtime/pprof"
 	"sync"
 	"sync/atomic"
 
@@ -27,7 +26,7 @@ type taskRunner struct {
 	tasks      int
 	cancelled  bool   // takes no more producers
 	closed     bool   // takes nothing
-	queue      []*job // waiting for a seat in the user's pool
+	queue      []*job // waiting to be submitted: see start
 	submitting bool   // a goroutine is working through queue
 }
 
@@ -80,32 +79,43 @@ func (r *taskRunner) dismiss(group *Producers) {
 }
 
 // start has an admitted job run. It never blocks: our own pool is unbounded, and
-// the user's, whose Submit may block, is fed from a queue.
+// the user's, whose Submit may block, is fed from a queue. With profile labels so
+// is ours, or its goroutines would inherit the caller's labels for good.
 func (r *taskRunner) start(j *job) {
 	r.mu.Lock()
-	if r.sys.pool != nil {
-		defer r.mu.Unlock()
-		if r.queue = append(r.queue, j); !r.submitting {
-			r.submitting = true
-			go r.submitQueue()
-		}
+	if r.sys.pool == nil && !r.sys.labels {
+		pool := r.pool()
+		r.mu.Unlock()
+		submit(pool, j)
 		return
+	}
+	defer r.mu.Unlock()
+	if r.queue = append(r.queue, j); !r.submitting {
+		r.submitting = true
+		go r.submitQueue()
+	}
+}
+
+// pool is called under mu. It makes ours on first use, since a pool ticks.
+func (r *taskRunner) pool() *ants.Pool {
+	if r.sys.pool != nil {
+		return r.sys.pool
 	}
 	if r.own == nil {
 		r.own, _ = ants.NewPool(-1) // fails only for bad options
 	}
-	r.mu.Unlock()
-	submit(r.own, j)
+	return r.own
 }
 
 func (r *taskRunner) submitQueue() {
+	clearLabels()
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for len(r.queue) > 0 {
+	for pool := r.pool(); len(r.queue) > 0; {
 		j := r.queue[0]
 		r.queue[0], r.queue = nil, r.queue[1:]
 		r.mu.Unlock()
-		submit(r.sys.pool, j)
+		submit(pool, j)
 		r.mu.Lock()
 	}
 	r.queue, r.submitting = nil, false
@@ -132,7 +142,7 @@ func (r *taskRunner) counts() (producers, tasks int) {
 func (r *taskRunner) awaitsSeat() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.submitting
+	return r.submitting && r.sys.pool != nil
 }
 
 func (r *taskRunner) cancelProducers() {
@@ -192,10 +202,7 @@ func (c *Context[M]) Go(f func(context.Context) M) {
 	sys.tasks.start(&job{
 		run: sys.held("start of a task of", &self.process, func() error {
 			ctx := self.labelled(sys.tasks.context(s.ctx))
-			if sys.labels {
-				pprof.SetGoroutineLabels(ctx)
-				defer pprof.SetGoroutineLabels(context.Background())
-			}
+			defer sys.wearLabels(ctx)()
 			if result := f(ctx); self.box.Inject(result, in) != nil {
 				self.deadLetter(result, ErrStopped)
 			}
