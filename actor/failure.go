@@ -99,13 +99,6 @@ func summary(err error) string {
 	return text
 }
 
-// callHook runs user code that belongs to no actor, and logs it if it crashes.
-func (s *System) callHook(name string, hook func()) {
-	if err := isolated(func() error { hook(); return nil }); err != nil {
-		s.log(slog.LevelError, "actor: "+name+" panicked", "error", err)
-	}
-}
-
 // keptFailures is the length of a system's memory.
 const keptFailures = 64
 

@@ -1,9 +1,6 @@
 package actor
 
-import (
-	"errors"
-	"fmt"
-)
+import "fmt"
 
 // A stash holds entries that have left the mailbox and are still to be handled.
 type stash[M any] struct {
@@ -34,8 +31,6 @@ func chainOf[M any](msg M, tag any) chain[M] {
 	entry := &stashed[M]{msg: msg, tag: tag}
 	return chain[M]{entry, entry}
 }
-
-var errOutsideHandler = errors.New("called outside the actor's handlers")
 
 // Stash sets msg aside until [Context.Unstash]. If the message being handled is
 // an ask's request, the ask goes with it. A restart unstashes; what is stashed

@@ -3,9 +3,7 @@ package actor
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"reflect"
 	"sync"
 	"sync/atomic"
 
@@ -60,22 +58,4 @@ func (s *System) log(level slog.Level, msg string, args ...any) {
 		logger = slog.Default()
 	}
 	logger.Log(context.Background(), level, msg, args...)
-}
-
-// Lookup returns the live actor with the given name. The error wraps
-// [ErrNotFound] if there is none, and names both types if its messages are not Ms.
-func Lookup[M any](s *System, name string) (Ref[M], error) {
-	if s == nil {
-		return Ref[M]{}, fmt.Errorf("actor: Lookup of %q in a nil System", name)
-	}
-	found, ok := s.names.Load(name)
-	if !ok {
-		return Ref[M]{}, fmt.Errorf("%w: %q", ErrNotFound, name)
-	}
-	p := found.(*process)
-	c, ok := p.task.Runner.(*cell[M])
-	if !ok {
-		return Ref[M]{}, fmt.Errorf("actor: %q receives %v, not %v", name, p.kind.message, reflect.TypeFor[M]())
-	}
-	return Ref[M]{c}, nil
 }

@@ -1,0 +1,63 @@
+package actor
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+)
+
+var errGoexit = errors.New("runtime.Goexit was called")
+
+// A PanicError is what a panic or runtime.Goexit in an actor or producer becomes.
+type PanicError struct {
+	Value any    // what was passed to panic
+	Stack string // of the goroutine that panicked
+}
+
+// Error returns the value and the stack.
+func (e *PanicError) Error() string { return fmt.Sprintf("panic: %v\n\n%s", e.Value, e.Stack) }
+
+// Unwrap returns the value if it is an error.
+func (e *PanicError) Unwrap() error {
+	err, _ := e.Value.(error)
+	return err
+}
+
+// crash describes a function that did not return, given what recover returned.
+func crash(recovered any) error {
+	if recovered == nil {
+		recovered = errGoexit
+	}
+	return &PanicError{Value: recovered, Stack: string(debug.Stack())}
+}
+
+// guard calls f and then done with its outcome, however f ends. A panic stops
+// here; runtime.Goexit cannot be stopped, and goes on after done.
+func guard(f func() error, done func(error)) {
+	var err error
+	returned := false
+	defer func() {
+		if !returned {
+			err = crash(recover())
+		}
+		done(err)
+	}()
+	err = f()
+	returned = true
+}
+
+// isolated returns the outcome of f, which runs on a goroutine of its own so
+// that not even runtime.Goexit reaches the caller.
+func isolated(f func() error) error {
+	outcome := make(chan error, 1)
+	go guard(f, func(err error) { outcome <- err })
+	return <-outcome
+}
+
+// callHook runs user code that belongs to no actor, and logs it if it crashes.
+func (s *System) callHook(name string, hook func()) {
+	if err := isolated(func() error { hook(); return nil }); err != nil {
+		s.log(slog.LevelError, "actor: "+name+" panicked", "error", err)
+	}
+}

@@ -1,0 +1,74 @@
+package actor
+
+import (
+	"errors"
+	"slices"
+)
+
+// A Middleware wraps an actor's Receive, for tracing, timing and the like. It is
+// applied anew to each instance.
+type Middleware[M any] func(next Handler[M]) Handler[M]
+
+// WithMiddleware wraps the actor's Receive in m. Of several, the first given is the
+// outermost. So that m sees each message, the actor's ReceiveBatch is not used. The
+// spawn fails if m is nil, returns nil, or is for another message type.
+func WithMiddleware[M any](m Middleware[M]) Option {
+	return func(c *config) error {
+		if m == nil {
+			return errors.New("actor: WithMiddleware needs a function, not nil")
+		}
+		c.middleware = append(slices.Clip(c.middleware), m)
+		return nil
+	}
+}
+
+// A wrapper stands in for an actor when there is something to do around each
+// handler, so that actors with nothing of the kind do not even test for it.
+type wrapper[M any] struct {
+	inner   Actor[M]
+	receive Handler[M]
+}
+
+type batchWrapper[M any] struct{ wrapper[M] }
+
+func (w *wrapper[M]) Receive(c *Context[M], msg M) error {
+	return c.instance.process.handle(func() error { return w.receive(c, msg) })
+}
+
+func (w *batchWrapper[M]) ReceiveBatch(c *Context[M], msgs []M) error {
+	return c.instance.process.handle(func() error { return w.inner.(batcher[M]).ReceiveBatch(c, msgs) })
+}
+
+func (c *cell[M]) wrap(a Actor[M]) (Actor[M], error) {
+	if sys := c.kind.sys; len(c.middleware) == 0 && !sys.observing() && sys.simulator == nil {
+		return a, nil
+	}
+	w := wrapper[M]{inner: a, receive: a.Receive}
+	if _, ok := a.(batcher[M]); ok && len(c.middleware) == 0 {
+		return &batchWrapper[M]{w}, nil
+	}
+	for _, m := range slices.Backward(c.middleware) {
+		if w.receive = m.(Middleware[M])(w.receive); w.receive == nil {
+			return nil, errors.New("actor: a Middleware returned nil")
+		}
+	}
+	return &w, nil
+}
+
+func unwrapped[M any](a Actor[M]) Actor[M] {
+	switch w := a.(type) {
+	case *wrapper[M]:
+		return w.inner
+	case *batchWrapper[M]:
+		return w.inner
+	}
+	return a
+}
+
+func (p *process) handle(handler func() error) error {
+	err := p.observed(handler)
+	if sim := p.kind.sys.simulator; err == nil && sim != nil && !p.kind.internal {
+		return sim.Fault(p.id, p.String())
+	}
+	return err
+}
