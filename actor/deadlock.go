@@ -1,13 +1,10 @@
 package actor
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
 	"sync/atomic"
-
-	"github.com/cubby-go/cubby/mailbox"
 )
 
 // A wait is a handler blocked on another actor: an edge in the graph in which
@@ -27,10 +24,6 @@ type condition interface {
 	// pending is false for good once the wait is over.
 	pending() bool
 }
-
-type inLine func() bool
-
-func (f inLine) pending() bool { return f() }
 
 func (w *wait) begin(p *process, verb string, until condition) {
 	w.who, w.during, w.verb, w.until = p, p.calls.Load(), verb, until
@@ -186,42 +179,4 @@ func (p *process) aboutToBlock() {
 	if sys := p.kind.sys; p.host == nil && sys.simulator == nil {
 		sys.loops.Blocking()
 	}
-}
-
-// A parkedSend is the tag of a message from a handler that may have to wait for
-// room. It implements mailbox.ParkHook.
-type parkedSend struct {
-	from, to *process
-	asked    *call // the ask that the message is the request of, or nil
-	wait     *wait
-}
-
-var _ mailbox.ParkHook = (*parkedSend)(nil)
-
-func (s *parkedSend) Parked(waiting func() bool) error {
-	s.wait = new(wait)
-	s.wait.begin(s.from, "waits for room in", inLine(waiting))
-	err := s.wait.turnTo(s.to)
-	if err == nil && waiting() {
-		s.from.aboutToBlock()
-	}
-	return err
-}
-
-// postParking posts msg, as the request of asked if that is not nil, and waits for
-// room if it has to.
-func (c *cell[M]) postParking(ctx context.Context, msg M, asked *call) error {
-	from := handlerOf(ctx)
-	switch {
-	case from == nil && asked == nil:
-		return refusal(c.postWaiting(ctx, msg, nil))
-	case from == nil || c.capacity == 0 && asked != nil:
-		return refusal(c.postWaiting(ctx, msg, asked))
-	}
-	s := &parkedSend{from: from, to: &c.process, asked: asked}
-	err := c.postWaiting(ctx, msg, s)
-	if s.wait != nil {
-		s.wait.end()
-	}
-	return refusal(err)
 }
