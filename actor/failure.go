@@ -45,7 +45,7 @@ func (c *cell[M]) fail(err error) {
 		return
 	}
 	directive := c.decide(err)
-	if directive == Restart && c.phase.Load() == starting && (control&stopping != 0 || c.extras().restarts.Load() == 0) {
+	if directive == Restart && c.phase.Load() == starting && (control&stopping != 0 || !c.hasRestarted()) {
 		directive = Stop // as for Spawn, a first start gets one try; so does a last
 	}
 	c.report(err, directive)

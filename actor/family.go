@@ -60,21 +60,7 @@ func (f *family) remove(p *process, last func()) {
 func (f *family) stopAll() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if !f.closed {
-		f.closed = true
-		f.stopYoungest()
-	}
-}
-
-func (f *family) stopYoungest() {
-	switch {
-	case f.youngest != nil:
-		f.youngest.stop()
-	case f.parent != nil:
-		f.parent.process.nudge(0)
-	default:
-		close(f.emptied)
-	}
+	f.close()
 }
 
 // killAll closes the family and kills its members.
@@ -84,9 +70,27 @@ func (f *family) killAll() {
 	for p := f.youngest; p != nil; p = p.older {
 		p.kill()
 	}
+	f.close()
+}
+
+// close is called under mu.
+func (f *family) close() {
 	if !f.closed {
 		f.closed = true
 		f.stopYoungest()
+	}
+}
+
+// stopYoungest is called under mu, on a closed family. If that is empty, it tells
+// whoever is waiting.
+func (f *family) stopYoungest() {
+	switch {
+	case f.youngest != nil:
+		f.youngest.stop()
+	case f.parent != nil:
+		f.parent.process.nudge(0)
+	default:
+		close(f.emptied)
 	}
 }
 

@@ -42,11 +42,7 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 	if newActor == nil {
 		return nil, errors.New("actor: SpawnKeyed needs a constructor, not nil")
 	}
-	sys, family, err := lineageOf(p)
-	if err != nil {
-		return nil, err
-	}
-	given, err := configure[M, A](sys, opts)
+	family, given, err := prepare[M, A](p, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +50,7 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 		return constructor[M, A](func() A { return newActor(key) })
 	}}
 	k.member.deferStart, k.member.unlisted = true, true
-	holder := &config{kind: kindOf[struct{}, keyedHolder](sys), name: given.name, restart: passFailuresUp()}
+	holder := &config{kind: kindOf[struct{}, keyedHolder](given.kind.sys), name: given.name, restart: passFailuresUp()}
 	if k.holder, err = launch(family, holder, keyedHolder{}); err != nil {
 		return nil, err
 	}

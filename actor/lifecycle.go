@@ -136,6 +136,8 @@ func (p *process) hasLiveInstance() bool {
 	return phase == starting || phase == running
 }
 
+func (p *process) hasRestarted() bool { return p.extras().restarts.Load() > 0 }
+
 // beginEnd makes the actor end: cleanly if cause is nil.
 func (p *process) beginEnd(cause error) {
 	if cause != nil || p.more.Load() != nil {

@@ -2,6 +2,8 @@ package actor
 
 import (
 	"errors"
+	"fmt"
+	"reflect"
 	"slices"
 )
 
@@ -16,6 +18,9 @@ func WithMiddleware[M any](m Middleware[M]) Option {
 	return func(c *config) error {
 		if m == nil {
 			return errors.New("actor: WithMiddleware needs a function, not nil")
+		}
+		if c.kind.message != reflect.TypeFor[M]() {
+			return fmt.Errorf("actor: a %T cannot wrap an actor that receives %v", m, c.kind.message)
 		}
 		c.middleware = append(slices.Clip(c.middleware), m)
 		return nil

@@ -25,11 +25,7 @@ func SpawnPool[M any, A Actor[M]](p Parent, size int, routing Routing[M], newAct
 	case newActor == nil:
 		return Ref[M]{}, errors.New("actor: SpawnPool needs a constructor, not nil")
 	}
-	sys, family, err := lineageOf(p)
-	if err != nil {
-		return Ref[M]{}, err
-	}
-	given, err := configure[M, A](sys, opts)
+	family, given, err := prepare[M, A](p, opts)
 	if err != nil {
 		return Ref[M]{}, err
 	}
@@ -37,7 +33,7 @@ func SpawnPool[M any, A Actor[M]](p Parent, size int, routing Routing[M], newAct
 	member.name, member.strategy, member.idleTimeout = "", OneForOne, 0
 	r := &router[M]{routing: routing, member: &member, maker: constructor[M, A](newActor), members: make([]Ref[M], size)}
 	return launch(family, &config{
-		kind: kindOf[M, *router[M]](sys), restart: passFailuresUp(),
+		kind: kindOf[M, *router[M]](given.kind.sys), restart: passFailuresUp(),
 		name: given.name, capacity: given.capacity, strategy: given.strategy, idleTimeout: given.idleTimeout,
 	}, r)
 }
@@ -105,8 +101,7 @@ func (r *router[M]) Receive(c *Context[M], msg M) error {
 	reason := errKeyPanicked
 	defer func() {
 		if reason != nil {
-			self.extras().discarded++
-			self.deadLetter(msg, reason)
+			self.discard(msg, nil, reason)
 		}
 	}()
 	if r.routing.pick == nil {

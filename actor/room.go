@@ -29,11 +29,14 @@ func (s *parkedSend) Parked(waiting func() bool) error {
 // postParking posts msg, as the request of asked if that is not nil, and waits for
 // room if it has to.
 func (c *cell[M]) postParking(ctx context.Context, msg M, asked *call) error {
-	from := handlerOf(ctx)
+	var from *process
+	if c.capacity > 0 { // or there is no wait to record
+		from = handlerOf(ctx)
+	}
 	switch {
-	case from == nil && asked == nil:
+	case from == nil && asked == nil: // a nil *call would still be a tag
 		return refusal(c.postWaiting(ctx, msg, nil))
-	case from == nil || c.capacity == 0 && asked != nil:
+	case from == nil:
 		return refusal(c.postWaiting(ctx, msg, asked))
 	}
 	s := &parkedSend{from: from, to: &c.process, asked: asked}

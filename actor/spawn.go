@@ -62,15 +62,34 @@ func (f constructor[M, A]) make() Actor[M] { return f() }
 func (h Handler[M]) make() Actor[M] { return h }
 
 func spawn[M any, A Actor[M]](parent Parent, m maker[M], opts []Option) (Ref[M], error) {
-	sys, family, err := lineageOf(parent)
-	if err != nil {
-		return Ref[M]{}, err
-	}
-	cfg, err := configure[M, A](sys, opts)
+	family, cfg, err := prepare[M, A](parent, opts)
 	if err != nil {
 		return Ref[M]{}, err
 	}
 	return launch(family, cfg, m)
+}
+
+// prepare checks what every kind of spawn is given, and makes nothing.
+func prepare[M any, A Actor[M]](parent Parent, opts []Option) (*family, *config, error) {
+	var (
+		sys    *System
+		family *family
+	)
+	if parent != nil {
+		sys, family = parent.lineage()
+	}
+	switch {
+	case sys == nil:
+		return nil, nil, errors.New("actor: the parent must be a System from NewSystem or an actor's Context, not nil")
+	case sys.err != nil:
+		return nil, nil, sys.err
+	}
+	k := kindOf[M, A](sys)
+	if k.err != nil || len(opts) == 0 {
+		return family, &k.defaults, k.err
+	}
+	cfg, err := k.defaults.with(opts)
+	return family, cfg, err
 }
 
 func launch[M any](family *family, cfg *config, m maker[M]) (Ref[M], error) {
@@ -97,32 +116,6 @@ func newCell[M any](family *family, cfg *config, m maker[M]) (*cell[M], error) {
 	return c, c.register()
 }
 
-func lineageOf(parent Parent) (*System, *family, error) {
-	if parent != nil {
-		if sys, family := parent.lineage(); sys != nil {
-			return sys, family, sys.err
-		}
-	}
-	return nil, nil, errors.New("actor: the parent must be a System from NewSystem or an actor's Context, not nil")
-}
-
-func configure[M any, A Actor[M]](sys *System, opts []Option) (*config, error) {
-	k := kindOf[M, A](sys)
-	if k.err != nil || len(opts) == 0 {
-		return &k.defaults, k.err
-	}
-	cfg, err := k.defaults.with(opts)
-	if err != nil {
-		return nil, err
-	}
-	for _, mw := range cfg.middleware {
-		if _, ok := mw.(Middleware[M]); !ok {
-			return nil, fmt.Errorf("actor: a %T cannot wrap an actor that receives %v", mw, k.message)
-		}
-	}
-	return cfg, nil
-}
-
 // register gives the actor its place in its family, its name and its loop: all
 // of them, or none.
 func (p *process) register() error {
@@ -143,9 +136,7 @@ func (p *process) register() error {
 		if _, taken := sys.names.LoadOrStore(p.name, p); !taken {
 			return nil
 		}
-		if p.host != nil {
-			p.host.Detach(p.task.Runner)
-		}
+		p.detach()
 		return fmt.Errorf("%w: %q", ErrNameTaken, p.name)
 	})
 }

@@ -50,7 +50,7 @@ func (c *cell[M]) start() error {
 	c.phase.Store(starting)
 	if control := c.control.Load(); control&killed != 0 {
 		c.ctx.instance.abort(ErrKilled)
-	} else if control&recalled != 0 && c.extras().restarts.Load() > 0 {
+	} else if control&recalled != 0 && c.hasRestarted() {
 		c.ctx.instance.abort(errRecalled)
 	}
 	if err := c.call(c.construct); err != nil {

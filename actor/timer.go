@@ -37,21 +37,21 @@ func (c *Context[M]) After(d time.Duration, msg M) *Timer { return c.startTimer(
 // phase, and drops ticks for a slow receiver: at most one waits in the mailbox.
 // d must be positive.
 func (c *Context[M]) Every(d time.Duration, msg M) *Timer {
-	if d <= 0 {
-		c.instance.reject(fmt.Errorf("actor: Every: period %v is not positive", d))
-		return &Timer{}
-	}
-	return c.startTimer(periodic, d, msg)
+	return c.startPositive("Every: period", periodic, d, msg)
 }
 
 // AfterIdle delivers msg, once, when the actor has handled nothing for d, which
 // must be positive. To stop an idle actor, see [WithIdleTimeout].
 func (c *Context[M]) AfterIdle(d time.Duration, msg M) *Timer {
+	return c.startPositive("AfterIdle: duration", onceIdle, d, msg)
+}
+
+func (c *Context[M]) startPositive(what string, mode timerMode, d time.Duration, msg M) *Timer {
 	if d <= 0 {
-		c.instance.reject(fmt.Errorf("actor: AfterIdle: duration %v is not positive", d))
+		c.instance.reject(fmt.Errorf("actor: %s %v is not positive", what, d))
 		return &Timer{}
 	}
-	return c.startTimer(onceIdle, d, msg)
+	return c.startTimer(mode, d, msg)
 }
 
 func (c *Context[M]) startTimer(mode timerMode, d time.Duration, msg M) *Timer {
