@@ -8,14 +8,15 @@ import (
 // A Context belongs to one instance of an actor, from its OnStart to its OnStop.
 //
 // It is a [context.Context], which is cancelled when the instance fails, is
-// killed or has stopped; [context.Cause] tells which. Pass it, or one derived
-// from it, to whatever a handler waits for: that lets Kill interrupt the wait and
-// lets deadlocks be found. For work that the handler does not wait for, use
-// [Context.Go].
+// killed, restarts with a sibling or has stopped; [context.Cause] tells which. Pass
+// it, or one derived from it, to whatever a handler waits for: that lets Kill
+// interrupt the wait and lets deadlocks be found. For work that the handler does not
+// wait for, use [Context.Go].
 //
 // It is also the [Parent] of the actor's children. Children, timers, watches and
 // tasks end with the instance. A method that has no error to return answers a bad
-// argument by failing the actor with an error that names it.
+// argument by failing the actor with an error that names it. Any goroutine may call
+// the methods, except for Stash and Unstash.
 type Context[M any] struct{ instance instance }
 
 // callerKey is the context key that tells which of our goroutines is calling: an
@@ -70,7 +71,7 @@ func (c *Context[M]) Value(key any) any {
 	return nil
 }
 
-// String keeps fmt from reading the actor's fields while they change.
+// String names the actor. It keeps fmt from reading fields that may be changing.
 func (c *Context[M]) String() string { return "actor.Context(" + c.instance.process.String() + ")" }
 
 func (c *Context[M]) lineage() (*System, *family) {

@@ -58,13 +58,15 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 }
 
 // Send is [Ref.Send] to the key's actor, which it starts if need be. It never waits
-// for that actor, and returns [ErrStopped] only if the whole set is stopping or
-// restarting. A key that is not equal to itself, such as NaN, is an error.
+// for that actor. It returns [ErrFull] if that one has no room, and [ErrStopped] only
+// if the whole set is stopping or restarting. A key that is not equal to itself, such
+// as NaN, is an error.
 func (k *Keyed[K, M]) Send(key K, msg M) error {
 	return k.post(key, func(c *cell[M]) error { return Ref[M]{c}.Send(msg) })
 }
 
-// SendWait is [Ref.SendWait] to the key's actor: it blocks until there is room.
+// SendWait is [Ref.SendWait] to the key's actor: it blocks until there is room. It
+// starts that actor, and refuses keys, as [Keyed.Send] does.
 func (k *Keyed[K, M]) SendWait(ctx context.Context, key K, msg M) error {
 	if ctx == nil {
 		return errNilContext
@@ -76,7 +78,7 @@ func (k *Keyed[K, M]) SendWait(ctx context.Context, key K, msg M) error {
 }
 
 // AskKey is [Ask] to the key's actor, which it starts if need be. It blocks until
-// the answer comes.
+// the answer comes. Its errors are those of Ask, and that of an actor whose start fails.
 func AskKey[K comparable, M, R any](ctx context.Context, k *Keyed[K, M], key K, build func(Reply[R]) M) (R, error) {
 	var none R
 	if k.target() == nil {

@@ -8,7 +8,8 @@ import (
 	"github.com/cubby-go/cubby/loop"
 )
 
-// An Option configures an actor. A bad argument makes the spawn fail.
+// An Option configures an actor, and may be used for any number of spawns. A bad
+// argument makes the spawn fail.
 type Option func(*config) error
 
 // config does not change after the spawn. Actors of one kind that were given no

@@ -22,7 +22,8 @@ type RestartPolicy struct {
 	MinBackoff, MaxBackoff time.Duration
 
 	// Decide chooses the answer to each failure. If it is nil, or panics, the
-	// answer is Restart.
+	// answer is Restart. The actor waits for it, and calls for different actors
+	// may overlap.
 	Decide func(error) Directive
 }
 

@@ -5,7 +5,8 @@ import (
 	"reflect"
 )
 
-// A Routing says which members of a pool get a message.
+// A Routing says which members of a pool get a message. Make one with [RoundRobin],
+// [ByKey] or [Broadcast]. Several pools may share it.
 type Routing[M any] struct {
 	pick func(msg M, count uint64) uint64 // nil for a broadcast
 	made bool
@@ -17,14 +18,15 @@ func RoundRobin[M any]() Routing[M] {
 }
 
 // ByKey gives messages with equal keys to the same member, in order, for as long as
-// that member lives. If key panics, the message is a dead letter.
+// that member lives. key runs in the router's turn, and if it panics, the message is
+// a dead letter.
 func ByKey[M any, K comparable](key func(M) K) Routing[M] {
 	seed := maphash.MakeSeed()
 	return Routing[M]{made: key != nil, pick: func(msg M, _ uint64) uint64 { return hash(seed, key(msg)) }}
 }
 
 // Broadcast gives each message to every member. An ask gets the first answer, or
-// the first failure.
+// the first failure, and a cycle through it does not give [ErrDeadlock].
 func Broadcast[M any]() Routing[M] { return Routing[M]{made: true} }
 
 // hash is the same in every process for strings and integers, so that a simulation

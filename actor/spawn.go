@@ -34,7 +34,8 @@ func (h Handler[M]) Receive(c *Context[M], msg M) error { return h(c, msg) }
 // [WithLoop] it returns at once, and such an error becomes the actor's Err. It
 // returns [ErrNameTaken], [ErrStopped] if p is cancelled or past its last message,
 // or an error that names a bad argument. After an error nothing of the actor is
-// left.
+// left. Without an OnStart, the first newActor runs on the caller's goroutine, which
+// a runtime.Goexit in it ends.
 func Spawn[M any, A Actor[M]](p Parent, newActor func() A, opts ...Option) (Ref[M], error) {
 	if newActor == nil {
 		return Ref[M]{}, errors.New("actor: Spawn needs a constructor, not nil")

@@ -59,7 +59,7 @@ func (c *Context[M]) Stash(msg M) error {
 }
 
 // Unstash has the stashed messages handled again, in the order they were stashed
-// and before anything else. Only the actor's own handlers may call it.
+// and before anything else. A call from outside its handlers fails the actor.
 func (c *Context[M]) Unstash() {
 	if handlerOf(c) == nil {
 		c.instance.reject(fmt.Errorf("actor: Unstash %w", errOutsideHandler))

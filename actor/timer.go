@@ -72,7 +72,8 @@ func (c *Context[M]) startTimer(mode timerMode, d time.Duration, msg M) *Timer {
 }
 
 // Stop ends the timer. Called from the actor's handler, it also withdraws a
-// message that is already in the mailbox. It may be called repeatedly.
+// message that is already in the mailbox. It may be called repeatedly, and on a
+// nil or zero Timer.
 func (t *Timer) Stop() {
 	if t == nil || t.owner == nil {
 		return

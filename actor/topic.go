@@ -32,8 +32,9 @@ type subscription[T any] struct {
 }
 
 // Subscribe has wrap(v) sent to an actor for every v published from now on. wrap
-// runs on the publisher's goroutine, and a panic in it fails the subscriber. It
-// returns [ErrStopped], or an error that names a bad argument.
+// runs on the publishers' goroutines, so its calls may overlap, and a panic in it
+// fails the subscriber. Subscribe returns [ErrStopped] if the actor takes no more
+// work, or an error that names a bad argument.
 func Subscribe[T, M any](t *Topic[T], to Ref[M], wrap func(T) M) error {
 	return subscribe(t, to, wrap, to.Send)
 }
