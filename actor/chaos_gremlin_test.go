@@ -46,7 +46,9 @@ func (g *gremlin) OnStart(c *parcelContext) error {
 			g.revive(c, at)
 		}
 	}
-	switch g.starts.Add(1) % 60 {
+	switch start := g.starts.Add(1); start % 60 {
+	case 5, 15, 25, 35, 45, 55:
+		g.meddle(c, rand.New(rand.NewPCG(g.seed, uint64(start))))
 	case 20:
 		return sabotage{}
 	case 40:
