@@ -49,6 +49,11 @@ func (f *family) recall(failed *process) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	// Whoever is starting may be waiting for failed, which is about to wait for it.
+	// So it starts over, even if it is older and the strategy would spare it.
+	if g := &f.group; g.up == 0 && len(g.line) > 0 && g.line[0] != failed {
+		g.recall(g.line[0])
+	}
 	for p := f.youngest; p != nil; p = p.older {
 		if p != failed {
 			f.group.recall(p)

@@ -3,6 +3,7 @@ package actor_test
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -230,5 +231,31 @@ func TestOnStopMayAskASiblingThatIsNotRestarting(t *testing.T) {
 			asked <- askErr(context.WithoutCancel(c), db, answer(1))
 		}}, restartAtOnce()), failWith(errScripted))
 		s.ok(s.result(asked))
+	})
+}
+
+// The newcomer is no member when it is asked, so that ask closes no cycle yet.
+func TestNewcomerFailsWhileAnOlderSiblingsOnStartAsksIt(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", actor.WithStrategy(actor.RestForOne))
+		var newcomer atomic.Pointer[cueRef]
+		asked := make(outcome, 2)
+		older := s.castChild(parent, puppet{name: "older", start: func(c *cueContext) error {
+			if to := newcomer.Load(); to != nil {
+				asked <- askErr(c, *to, answer(1))
+			}
+			return nil
+		}}, restartAfterASecond(1))
+		s.send(older, failWith(errScripted))
+		s.expectFailures("older restart")
+		younger := s.castChild(parent, puppet{name: "newcomer"}, restartAtOnce())
+		newcomer.Store(&younger)
+		release := s.hold(younger)
+		s.send(younger, failWith(errScripted))
+		s.pass(time.Second)
+		release()
+		s.is(s.result(asked), context.Canceled)
+		s.is(s.result(asked), actor.ErrDeadlock)
+		s.ok(s.result(s.asking(younger, answer(1))))
 	})
 }
