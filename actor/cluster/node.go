@@ -171,8 +171,10 @@ func (n *Node) clock() time.Duration { return time.Since(n.epoch) }
 // attempt bounds one exchange with the server, so that a lost one can be tried again
 // well within the lease.
 func (n *Node) attempt(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(ctx, min(n.lease/3, maxAttempt))
+	return context.WithTimeout(ctx, n.attemptTime())
 }
+
+func (n *Node) attemptTime() time.Duration { return min(n.lease/3, maxAttempt) }
 
 // pollInterval is how often a node looks for leases that have run out.
 func (n *Node) pollInterval() time.Duration { return min(n.lease/4, 500*time.Millisecond) }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 
 	"github.com/nats-io/nats.go"
 
@@ -40,7 +39,9 @@ func (e *exposure[Q, R, M]) receive(l *lease, m *nats.Msg) {
 		e.asks.Add(1)
 		n.waiters.start(timeout(m), func(ctx context.Context) { e.ask(ctx, m, request) })
 	}
-	if err != nil {
+	if errors.Is(err, errSumsWaiting) {
+		n.decline(m.Reply, busy, err)
+	} else if err != nil {
 		n.refuse(m, refused, DeadLetter{To: e.name, Reason: err})
 	}
 }
@@ -77,74 +78,3 @@ func (e *exposure[Q, R, M]) ask(ctx context.Context, m *nats.Msg, request Q) {
 	}
 }
 
-// A slotTable gives each remote slot a local one, so that its values also coalesce
-// while they wait for a busy actor, and notes what it has delivered, so that a retry
-// is not delivered again.
-type slotTable[M any] struct {
-	mu sync.Mutex
-	// The newest generation is first. An entry lasts at least three lease times after
-	// its last use, and a sender retries for two.
-	generations [4]map[string]*localSlot[M]
-}
-
-type localSlot[M any] struct {
-	delivered int64 // the highest sequence number
-	state     *actor.State[M]
-	signal    *actor.Signal
-}
-
-// age is called once a lease time.
-func (t *slotTable[M]) age() {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	copy(t.generations[1:], t.generations[:])
-	t.generations[0] = nil
-}
-
-func (t *slotTable[M]) find(id string) *localSlot[M] {
-	var s *localSlot[M]
-	for i := 0; s == nil && i < len(t.generations); i++ {
-		s = t.generations[i][id]
-	}
-	if s == nil {
-		s = new(localSlot[M])
-	}
-	if t.generations[0] == nil {
-		t.generations[0] = map[string]*localSlot[M]{}
-	}
-	t.generations[0][id] = s
-	return s
-}
-
-func (t *slotTable[M]) deliver(to actor.Ref[M], op string, m *nats.Msg, msg M) (err error) {
-	id, sequence := m.Header.Get(headerID), number(m, headerStamp)
-	if id == "" || sequence <= 0 {
-		return fmt.Errorf("%w: a slot's value without its id and number", ErrWrongType)
-	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	s := t.find(id)
-	if sequence <= s.delivered {
-		return nil
-	}
-	switch op {
-	case opState:
-		if s.state == nil {
-			s.state = to.State()
-		}
-		err = s.state.Set(msg)
-	case opSignal:
-		if s.signal == nil {
-			s.signal = to.Signal(msg)
-		}
-		err = s.signal.Raise()
-	case opCounter: // the sum is inside msg, so two cannot merge here
-		err = to.Counter(func(int64) M { return msg }).Add(1)
-	default:
-		err = fmt.Errorf("%w: unknown operation %.64q", ErrWrongType, op)
-	}
-	if err == nil {
-		s.delivered = sequence
-	}
-	return err
-}

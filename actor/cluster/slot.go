@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"sync"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -41,7 +42,8 @@ func (r Ref[Q, R]) State() *State[Q] {
 }
 
 // Counter returns a new slot that delivers wrap(n), with n > 0. wrap runs in this
-// process, and a panic in it makes a dead letter. See [Ref.Signal].
+// process, and a panic in it makes a dead letter. While two of its sums wait for the
+// actor, the rest waits here, however long that takes. See [Ref.Signal].
 func (r Ref[Q, R]) Counter(wrap func(n int64) Q) *Counter {
 	s := newSlot(r, opCounter, wrap)
 	if wrap == nil {
@@ -177,30 +179,32 @@ func (s *slot[V]) send() {
 	returned = true
 }
 
+// deliver repeats m until it is confirmed, and for at most two lease times from when the
+// actor's node last asked for patience. See slotTable for why no longer.
 func (s *slot[V]) deliver(m *nats.Msg) error {
 	n := s.at.node
 	s.sent++
 	m.Header.Set(headerOp, s.op)
 	m.Header.Set(headerID, s.id)
 	setNumber(m, headerStamp, s.sent)
-	ctx, cancel := context.WithTimeout(n.alive, 2*n.lease)
-	defer cancel()
-	doubt := false
-	for retry := (backoff{}); ; {
-		how, err := busy, nats.ErrDisconnected
-		// The reconnect buffer could hold a copy until the receiver has forgotten the first.
-		if !n.conn.IsReconnecting() {
-			attempt, cancel := n.attempt(ctx)
-			_, how, err = n.request(attempt, m)
-			cancel()
+	giveUp, doubt := n.clock()+2*n.lease, false
+	for delay := (backoff{}); ; {
+		leaving := n.staying.Err() != nil
+		if leaving && s.op == opCounter {
+			m.Header.Set(headerOp, opCounterNow)
+		}
+		how, err := s.attempt(m, giveUp)
+		if how == answered {
+			return nil
+		}
+		if how == busy && errors.Is(err, actor.ErrFull) {
+			giveUp = n.clock() + 2*n.lease
 		}
 		doubt = doubt || how == unsure
 		// Leave does not wait for an actor to turn up.
-		again := how == unsure || how == busy && (n.staying.Err() == nil || !errors.Is(err, actor.ErrNotFound))
+		again := how == unsure || how == busy && (!leaving || !errors.Is(err, actor.ErrNotFound))
 		switch {
-		case how == answered:
-			return nil
-		case again && retry.wait(ctx):
+		case again && delay.wait(n.alive) && n.clock() < giveUp:
 			if s.superseded() {
 				return nil
 			}
@@ -210,4 +214,15 @@ func (s *slot[V]) deliver(m *nats.Msg) error {
 			return err
 		}
 	}
+}
+
+func (s *slot[V]) attempt(m *nats.Msg, giveUp time.Duration) (status, error) {
+	n := s.at.node
+	if n.conn.IsReconnecting() { // its buffer could hold a copy until the receiver has forgotten the first
+		return busy, nats.ErrDisconnected
+	}
+	ctx, cancel := context.WithTimeout(n.alive, min(n.attemptTime(), giveUp-n.clock()))
+	defer cancel()
+	_, how, err := n.request(ctx, m)
+	return how, err
 }

@@ -1,10 +1,15 @@
 package cluster_test
 
 import (
+	"errors"
 	"math"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
 
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
@@ -156,5 +161,55 @@ func TestSlotRefusals(t *testing.T) {
 	ok(t, b.Leave(soon(t)))
 	for range 2 {
 		fails(t, next(t, b.letters).Reason, actor.ErrNotFound)
+	}
+}
+
+// Each Add waits for a message on the network, so that timing alone merges none.
+func TestSumsDoNotPileUpBehindAStuckActor(t *testing.T) {
+	t.Parallel()
+	a, b := pair(t)
+	got := record(t, a, "stuck", 0)
+	ok(t, b.remote("stuck").Send(note{}))
+	eventually(t, "the actor is stuck", func() bool { return a.sys.Stats().Types[0].Handled == 1 })
+	tap := must(b.conn.SubscribeSync("cubby.test.v1.actor.stuck"))
+	const adds = 8
+	counter := b.remote("stuck").Counter(counted)
+	for range adds {
+		ok(t, counter.Add(1))
+		must(tap.NextMsgWithContext(soon(t)))
+	}
+	ok(t, b.Leave(soon(t))) // which does not wait for the actor
+	var sums []int64
+	for total := int64(0); total < adds; {
+		if n := next(t, got).N; n > 0 {
+			sums, total = append(sums, n), total+n
+		}
+	}
+	if len(sums) > 4 || len(b.letters) > 0 {
+		t.Fatalf("the sums %v, and %d dead letters", sums, len(b.letters))
+	}
+}
+
+func TestSumWaitsForAStuckActorPastTwoLeases(t *testing.T) {
+	t.Parallel()
+	p := join(t, startServer(t), shortLease)
+	stuck, taken := within(t, 2*shortLease+time.Second), make(chan struct{}, 1)
+	var offered atomic.Int64 // when last
+	must(p.conn.Subscribe("cubby.test.v1.actor.stuck", func(m *nats.Msg) {
+		if offered.Store(time.Now().UnixNano()); stuck.Err() == nil {
+			_ = m.RespondMsg(&nats.Msg{Header: nats.Header{"Cubby-Status": {"busy"}}, Data: []byte(`{"text":"actor: mailbox full"}`)})
+		} else if m.Respond(nil) == nil && len(taken) == 0 {
+			taken <- struct{}{}
+		}
+	}))
+	ok(t, p.remote("stuck").Counter(counted).Add(1))
+	select {
+	case <-taken:
+	case letter := <-p.letters: // which is right only if the machine stood still
+		if errors.Is(letter.Reason, actor.ErrFull) && time.Since(time.Unix(0, offered.Load())) < shortLease {
+			t.Fatal("the sender gave up on a node that answers")
+		}
+	case <-soon(t).Done():
+		t.Fatal("the sum was not offered again")
 	}
 }

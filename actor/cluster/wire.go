@@ -25,11 +25,12 @@ const (
 
 // The values of headerOp.
 const (
-	opSignal  = "signal"
-	opState   = "state"
-	opCounter = "counter"
-	opRead    = "read"
-	opRelease = "release"
+	opSignal     = "signal"
+	opState      = "state"
+	opCounter    = "counter"
+	opCounterNow = "counter-now" // from a node that is leaving, and cannot wait for room
+	opRead       = "read"
+	opRelease    = "release"
 )
 
 // An answer is the codec's bytes with no header, or else a remoteError in JSON with
