@@ -19,7 +19,7 @@ func (t *term[S, Q, R]) claim(ctx context.Context, key string) (record, uint64, 
 	ctx, cancel := n.attempt(ctx)
 	defer cancel()
 	stored := stateKey(h.token, key)
-	for retry := (backoff{}); ; {
+	for delay := (backoff{}); ; {
 		r := record{Codec: n.codec.Name()}
 		data, revision, err := get(ctx, n.store.state, stored)
 		if err == nil && revision != 0 {
@@ -36,7 +36,7 @@ func (t *term[S, Q, R]) claim(ctx context.Context, key string) (record, uint64, 
 		}
 		r.Owner = t.lease.holder
 		revision, err = swap(ctx, n.store.state, stored, r.bytes(), revision)
-		if !conflict(err) || !retry.wait(ctx) {
+		if !conflict(err) || !delay.wait(ctx) {
 			return r, revision, err
 		}
 	}

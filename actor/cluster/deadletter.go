@@ -1,6 +1,11 @@
 package cluster
 
-import "time"
+import (
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
 
 // A DeadLetter is a message that a node had and could not deliver: one that arrived
 // undecodable, a send that its actor refused, or a slot's value that the sender gave
@@ -23,4 +28,14 @@ func (n *Node) deadLetter(d DeadLetter) {
 	if next := n.nextComplaint.Load(); int64(now) >= next && n.nextComplaint.CompareAndSwap(next, int64(now+time.Second)) {
 		n.logger.Warn("cluster: dead letter", "to", d.To, "key", d.Key, "error", d.Reason, "total", total)
 	}
+}
+
+// refuse tells the asker. It makes a dead letter if there is none, or if the bytes
+// are to blame.
+func (n *Node) refuse(m *nats.Msg, how status, letter DeadLetter) {
+	if m.Reply == "" || errors.Is(letter.Reason, ErrWrongType) {
+		letter.Data = m.Data
+		n.deadLetter(letter)
+	}
+	n.decline(m.Reply, how, letter.Reason)
 }

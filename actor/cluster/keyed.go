@@ -121,7 +121,7 @@ func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nat
 
 	doubt := false // an attempt so far may have taken effect
 	patience := k.at.node.lease / 2
-	for retry := (backoff{}); ; {
+	for delay := (backoff{}); ; {
 		reply, how, err := k.attempt(ctx, key, m, patience)
 		switch how {
 		case answered:
@@ -144,7 +144,7 @@ func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nat
 			}
 		}
 		if how == busy || how == unsure {
-			if retry.wait(ctx) && k.at.usable() == nil {
+			if delay.wait(ctx) && k.at.usable() == nil {
 				continue
 			}
 			if stopped := k.at.check(ctx); !errors.Is(err, stopped) {

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -56,17 +55,11 @@ type lease struct {
 // acquire takes key, or returns actor.ErrNameTaken. It tries until ctx ends.
 func (n *Node) acquire(ctx context.Context, key, holder string) (*lease, error) {
 	l := &lease{node: n, key: key, holder: holder, done: make(chan struct{})}
-	for retry := (backoff{}); ; {
-		err := l.take(ctx)
-		if err == nil {
-			break
-		}
-		if errors.Is(err, actor.ErrNameTaken) || errors.Is(err, ErrFormat) || n.conn.IsClosed() {
-			return nil, err
-		}
-		if !retry.wait(ctx) {
-			return nil, fmt.Errorf("%w: %w", ctx.Err(), err)
-		}
+	err := retry(ctx, func(err error) bool {
+		return !errors.Is(err, actor.ErrNameTaken) && !errors.Is(err, ErrFormat) && !n.conn.IsClosed()
+	}, func() error { return l.take(ctx) })
+	if err != nil {
+		return nil, err
 	}
 	l.held, l.end = context.WithCancelCause(n.alive)
 	go l.keep()
@@ -137,11 +130,7 @@ func (l *lease) keep() {
 func (l *lease) renew() error {
 	ctx, cancel := context.WithTimeout(l.held, l.remaining())
 	defer cancel()
-	for retry := (backoff{}); ; {
-		if err := l.rewrite(ctx, leaseRecord{Holder: l.holder}); err == nil || !retry.wait(ctx) {
-			return err
-		}
-	}
+	return retry(ctx, func(error) bool { return true }, func() error { return l.rewrite(ctx, leaseRecord{Holder: l.holder}) })
 }
 
 // stop ends the renewals, and leaves the key to the caller or to time.

@@ -33,32 +33,28 @@ type members struct {
 	node    *Node
 	view    atomic.Pointer[view]
 	turn    chan struct{} // held during a refresh, so that views are stored in order
-	changed chan *nats.Msg
+	changed chan struct{}
 	done    chan struct{}
 }
 
 func followMembers(ctx context.Context, n *Node) (*members, error) {
-	m := &members{node: n, turn: make(chan struct{}, 1), changed: make(chan *nats.Msg, 1), done: make(chan struct{})}
+	m := &members{node: n, turn: make(chan struct{}, 1), changed: make(chan struct{}, 1), done: make(chan struct{})}
 	m.view.Store(&view{})
-	sub, err := n.conn.Subscribe(n.ns.changedSubject(), func(msg *nats.Msg) {
+	sub, err := n.conn.Subscribe(n.ns.changedSubject(), func(*nats.Msg) {
 		select {
-		case m.changed <- msg:
+		case m.changed <- struct{}{}:
 		default: // a refresh is due already
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	for retry := (backoff{}); ; {
-		if err = m.refresh(ctx); err == nil {
-			go m.follow(sub)
-			return m, nil
-		}
-		if !transient(err) || !retry.wait(ctx) {
-			_ = sub.Unsubscribe() // fails only on a closed connection
-			return nil, err
-		}
+	if err := retry(ctx, transient, func() error { return m.refresh(ctx) }); err != nil {
+		_ = sub.Unsubscribe() // fails only on a closed connection
+		return nil, err
 	}
+	go m.follow(sub)
+	return m, nil
 }
 
 func (m *members) follow(sub *nats.Subscription) {

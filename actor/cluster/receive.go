@@ -46,16 +46,6 @@ func (e *exposure[Q, R, M]) receive(l *lease, m *nats.Msg) {
 	}
 }
 
-// refuse tells the asker. It makes a dead letter if there is none, or if the bytes
-// are to blame.
-func (n *Node) refuse(m *nats.Msg, how status, letter DeadLetter) {
-	if m.Reply == "" || errors.Is(letter.Reason, ErrWrongType) {
-		letter.Data = m.Data
-		n.deadLetter(letter)
-	}
-	n.decline(m.Reply, how, letter.Reason)
-}
-
 func (e *exposure[Q, R, M]) ask(ctx context.Context, m *nats.Msg, request Q) {
 	defer e.asks.Done()
 	defer e.pending.Add(-1)
@@ -77,4 +67,3 @@ func (e *exposure[Q, R, M]) ask(ctx context.Context, m *nats.Msg, request Q) {
 		n.decline(m.Reply, failed, err)
 	}
 }
-

@@ -30,20 +30,10 @@ func openStore(ctx context.Context, conn *nats.Conn, ns namespace, cfg config) (
 	}
 	s := &store{ns: ns, js: js}
 	// A server cluster that is forming, or choosing a leader, is silent or unwilling for a while.
-	for retry := (backoff{}); ; {
-		attempt, cancel := context.WithTimeout(ctx, maxAttempt)
-		err = s.open(attempt, cfg)
-		cancel()
-		if err == nil {
-			return s, checkServer(conn.ConnectedServerVersion())
-		}
-		if !transient(err) {
-			return nil, err
-		}
-		if !retry.wait(ctx) {
-			return nil, fmt.Errorf("%w: %w", ctx.Err(), err)
-		}
+	if err := retry(ctx, transient, func() error { return s.open(ctx, cfg) }); err != nil {
+		return nil, err
 	}
+	return s, checkServer(conn.ConnectedServerVersion())
 }
 
 // checkServer refuses a server that would ignore the condition in confirm.
@@ -63,6 +53,8 @@ func transient(err error) bool {
 }
 
 func (s *store) open(ctx context.Context, cfg config) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, maxAttempt)
+	defer cancel()
 	// The time to live is the bucket's, because Update would drop one on the key.
 	s.leases, err = s.bucket(ctx, jetstream.KeyValueConfig{
 		Bucket: s.ns.leaseBucket(), TTL: cmp.Or(cfg.lease, defaultLease), Replicas: cfg.replicas,

@@ -60,12 +60,3 @@ func (n *Node) occupy(ctx context.Context, key string, actorEnded <-chan struct{
 		}
 	}
 }
-
-func isClosed(c <-chan struct{}) bool {
-	select {
-	case <-c:
-		return true
-	default:
-		return false
-	}
-}
