@@ -29,7 +29,7 @@ func stored(t testing.TB, p *peer, key string) (fields map[string]any) {
 func TestWritesTheGoldenFormat(t *testing.T) {
 	t.Parallel()
 	b := newBank()
-	p := join(t, startServer(t), longLease, cluster.WithReceipts(2))
+	p, observer := pair(t, cluster.WithReceipts(2))
 	k := must(b.serve(soon(t), p.Node, "a"))
 	must(k.AskOnce(soon(t), "Zoë *.1", "first", entry{Add: 5}))
 	must(k.AskOnce(soon(t), "Zoë *.1", "order 2", entry{Add: 7}))
@@ -42,7 +42,6 @@ func TestWritesTheGoldenFormat(t *testing.T) {
 	ok(t, k.Send("untouched", entry{Then: "stall on a"}))
 	next(t, b.stalled)
 	defer close(b.resume)
-	observer := join(t, p.conn.ConnectedAddr(), longLease)
 	lines := dump(t, observer)
 	go p.Leave(soon(t)) //nolint:errcheck // the clean-up checks it
 	var mark string

@@ -186,9 +186,11 @@ func join(t testing.TB, addresses string, lease time.Duration, opts ...cluster.O
 	return p
 }
 
-// pair starts a server and two nodes.
+// pair starts a server and two nodes. Nothing between them gets lost, so they wait out a
+// slow write. One that timed out would restart its actor, or make a send a dead letter.
 func pair(t testing.TB, opts ...cluster.Option) (a, b *peer) {
 	address := startServer(t)
+	opts = append(opts, cluster.WithMaxAttempt(patience))
 	return join(t, address, longLease, opts...), join(t, address, longLease, opts...)
 }
 

@@ -20,13 +20,14 @@ type config struct {
 	lease        time.Duration // 0 takes the namespace's
 	replicas     int           // 0 takes the namespace's
 	receipts     int
+	maxAttempt   time.Duration // only tests change it
 }
 
 // An Option configures a [Node]. A bad argument makes [Join] fail.
 type Option func(*config) error
 
 func configure(opts []Option) (config, error) {
-	cfg := config{codec: jsonCodec{}, logger: slog.Default(), receipts: defaultReceipts}
+	cfg := config{codec: jsonCodec{}, logger: slog.Default(), receipts: defaultReceipts, maxAttempt: maxAttempt}
 	for _, opt := range opts {
 		if opt == nil {
 			return cfg, errors.New("cluster: nil option")

@@ -21,7 +21,7 @@ func (n *Node) attempt(ctx context.Context) (context.Context, context.CancelFunc
 	return context.WithTimeout(ctx, n.attemptTime())
 }
 
-func (n *Node) attemptTime() time.Duration { return min(n.lease/3, maxAttempt) }
+func (n *Node) attemptTime() time.Duration { return min(n.lease/3, n.maxAttempt) }
 
 // pollInterval is how often a node looks for leases that have run out.
 func (n *Node) pollInterval() time.Duration { return min(n.lease/4, 500*time.Millisecond) }
