@@ -54,17 +54,21 @@ func TestWritesTheGoldenFormat(t *testing.T) {
 	equal(t, strings.Join(lines, "\n")+"\n", string(must(os.ReadFile(goldenFile))))
 }
 
-// dump lists both buckets, with fixed values for what is random or comes from a clock.
+// dump lists both buckets.
 func dump(t *testing.T, p *peer) (lines []string) {
 	for _, which := range []string{"leases", "state"} {
 		kv := p.bucket(t, which)
 		for _, key := range must(kv.Keys(soon(t))) {
-			line := fmt.Sprintf("%s %s %s", kv.Bucket(), key, must(kv.Get(soon(t), key)).Value())
-			line = regexp.MustCompile(`\b[A-Z2-7]{26}\b`).ReplaceAllString(line, "HOLDER")
-			lines = append(lines, strings.TrimSpace(regexp.MustCompile(`\b\d{16}\b`).ReplaceAllString(line, "1700000000000000")))
+			lines = append(lines, steady(fmt.Sprintf("%s %s %s", kv.Bucket(), key, must(kv.Get(soon(t), key)).Value())))
 		}
 	}
 	return lines
+}
+
+// steady puts fixed values in place of what is random or comes from a clock.
+func steady(line string) string {
+	line = regexp.MustCompile(`\b[A-Z2-7]{26}\b`).ReplaceAllString(line, "HOLDER")
+	return strings.TrimSpace(regexp.MustCompile(`\b\d{16}\b`).ReplaceAllString(line, "1700000000000000"))
 }
 
 func TestReadsTheGoldenFormat(t *testing.T) {
@@ -156,5 +160,44 @@ func TestBucketsAreAsDocumented(t *testing.T) {
 	for which, ttl := range map[string]time.Duration{"leases": longLease, "state": 0} {
 		config := must(must(jetstream.New(p.conn)).Stream(soon(t), "KV_cubby_test_"+which)).CachedInfo().Config
 		equal(t, fmt.Sprint(config.MaxAge, config.MaxMsgsPerSubject, config.Storage), fmt.Sprint(ttl, 1, jetstream.FileStorage))
+		equal(t, config.Metadata["cubby.format"], "1")
 	}
+}
+
+func TestANewerNamespaceIsRefusedAndLeftAlone(t *testing.T) {
+	t.Parallel()
+	p, _ := pair(t)
+	js := must(jetstream.New(p.conn))
+	for _, which := range []string{"leases", "state"} {
+		kv := must(js.CreateKeyValue(soon(t), jetstream.KeyValueConfig{
+			Bucket: "cubby_" + which + "_" + which, TTL: longLease, Metadata: map[string]string{"cubby.format": "2"},
+		}))
+		fails(t, errOf(cluster.Join(soon(t), p.sys, p.conn, which)), cluster.ErrFormat, kv.Bucket(), `version "2"`)
+		equal(t, must(kv.Status(soon(t))).Metadata()["cubby.format"], "2")
+	}
+
+	// An operator may make the buckets, and knows nothing of versions.
+	must(js.CreateKeyValue(soon(t), jetstream.KeyValueConfig{Bucket: "cubby_own_state"}))
+	ok(t, must(cluster.Join(soon(t), p.sys, p.conn, "own")).Leave(soon(t)))
+}
+
+func TestANewerLeaseIsRefusedAndLeftAlone(t *testing.T) {
+	t.Parallel()
+	p, _ := pair(t)
+	const value = `{"v":2,"holder":"X","ended":true}`
+	leases := p.bucket(t, "leases")
+	must(leases.PutString(soon(t), "name.newer", value))
+	fails(t, cluster.Expose(soon(t), p.Node, "newer", must(actor.SpawnFunc(p.sys, echo)), wrapNote), cluster.ErrFormat, "version 2")
+	fails(t, p.remote("newer").Wait(soon(t)), cluster.ErrFormat, "version 2")
+	equal(t, string(must(leases.Get(soon(t), "name.newer")).Value()), value)
+}
+
+func TestPurgingALiveKeyStartsItAfresh(t *testing.T) {
+	t.Parallel()
+	host, _ := served(t, newBank())
+	k, state := host.accounts(), host.bucket(t, "state")
+	must(k.AskOnce(soon(t), "k", "first", entry{Add: 5}))
+	ok(t, state.Purge(soon(t), "account.k"))
+	equal(t, read(t, k, "k").Sum, 0) // the owner cannot bring back what it remembers
+	equal(t, must(k.AskOnce(soon(t), "k", "first", entry{Add: 1})).Sum, 1)
 }

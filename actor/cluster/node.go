@@ -42,7 +42,8 @@ type Node struct {
 // Join makes sys a node of the cluster that conn's account knows as namespace, which
 // is 1 to 64 lower-case letters, digits and hyphens. The first node creates the
 // namespace's two buckets. Join blocks until they are open, and for at most 30
-// seconds if ctx has no deadline.
+// seconds if ctx has no deadline. It returns [ErrFormat] for a namespace of a later
+// release, ctx's or the server's error, or one that names a bad argument.
 //
 // The connection stays the caller's, who closes it after [Node.Leave]. Make it with
 // nats.MaxReconnects(-1), or it gives up in a long outage, and without nats.NoEcho.

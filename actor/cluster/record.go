@@ -7,8 +7,8 @@ import (
 	"slices"
 )
 
-// formatVersion is in every stored value. A node rewrites records whole, so even a new
-// field needs a new version: an older node would drop it.
+// formatVersion is on each bucket and in every stored value. A node rewrites records
+// whole, so even a new field needs a new version: an older node would drop it.
 const formatVersion = 1
 
 // A record is all that is stored for one key. Its owner, state and receipts are one
@@ -18,7 +18,7 @@ type record struct {
 	Version  int       `json:"v"`
 	Owner    string    `json:"owner"` // the holder that claimed it last
 	Codec    string    `json:"codec"`
-	State    []byte    `json:"state,omitempty"`    // absent for the zero state
+	State    []byte    `json:"state,omitempty"`    // absent until the first change
 	Receipts []receipt `json:"receipts,omitempty"` // oldest first
 
 	// Horizon is the highest stamp of any receipt that was dropped. An unknown request
@@ -42,7 +42,7 @@ func parse[T record | leaseRecord](data []byte, into *T) error {
 	}
 	err := json.Unmarshal(data, &head)
 	if err == nil && head.Version != formatVersion {
-		return fmt.Errorf("%w: it has format version %d, and this node knows %d", ErrFormat, head.Version, formatVersion)
+		return fmt.Errorf("%w: it has version %d, and this node knows %d", ErrFormat, head.Version, formatVersion)
 	}
 	if err == nil {
 		err = json.Unmarshal(data, into)

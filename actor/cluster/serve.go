@@ -17,6 +17,8 @@ import (
 // is stored before the answer goes out. If it returns an error, the state stays as it
 // was and the asker gets the error. A panic does the same, and also fails the actor.
 //
+// To erase the state, set it to the zero S. The key keeps its record, with its receipts.
+//
 // The state changes once for a request, but Receive may run again for it after a
 // failure, so its other effects must bear repeating. ctx ends if the node loses its
 // lease or the actor is killed.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -78,16 +79,32 @@ func (s *store) open(ctx context.Context, cfg config) (err error) {
 	return err
 }
 
+// formatMark is the entry in a bucket's metadata that has the version of its layout: of
+// the keys, and of how nodes find and talk to each other. A bucket that an operator made
+// has none, and counts as version 1.
+const formatMark = "cubby.format"
+
 // bucket opens a bucket as it is, or creates it.
 func (s *store) bucket(ctx context.Context, cfg jetstream.KeyValueConfig) (jetstream.KeyValue, error) {
+	known := strconv.Itoa(formatVersion)
 	kv, err := s.js.KeyValue(ctx, cfg.Bucket)
-	if errors.Is(err, jetstream.ErrBucketNotFound) {
+	switch {
+	case errors.Is(err, jetstream.ErrBucketNotFound):
+		cfg.Metadata = map[string]string{formatMark: known}
 		return s.js.CreateKeyValue(ctx, cfg)
-	}
-	if errors.Is(err, nats.ErrNoResponders) {
+	case errors.Is(err, nats.ErrNoResponders):
 		return nil, fmt.Errorf("%w: %w", jetstream.ErrJetStreamNotEnabled, err)
+	case err != nil:
+		return nil, err
 	}
-	return kv, err
+	status, err := kv.Status(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if found, marked := status.Metadata()[formatMark]; marked && found != known {
+		return nil, fmt.Errorf("%w: bucket %s has version %.64q, and this node knows %s", ErrFormat, cfg.Bucket, found, known)
+	}
+	return kv, nil
 }
 
 // get returns a key's value and revision, or revision 0 if it has none.

@@ -18,6 +18,7 @@ import (
 //   - [ErrLost], if its node was silent for the lease time. The actor may be alive,
 //     and have the name again later;
 //   - [actor.ErrNotFound], if no actor has had the name for a lease time;
+//   - [ErrFormat], if a later release holds the name, or the error of a closed connection;
 //   - ctx's error. There is no default deadline.
 //
 // While this node is cut off it cannot tell, and goes on waiting.

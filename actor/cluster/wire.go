@@ -108,8 +108,12 @@ func (n *Node) request(ctx context.Context, m *nats.Msg) (*nats.Msg, status, err
 		return nil, unsure, err
 	}
 	how := status(reply.Header.Get(headerStatus))
-	if how == answered {
+	switch how {
+	case answered:
 		return reply, answered, nil
+	case failed, refused, busy, unsure, forgotten:
+	default:
+		return nil, unsure, fmt.Errorf("%w: an answer with the status %.64q", ErrFormat, how)
 	}
 	failure := new(remoteError)
 	if err := json.Unmarshal(reply.Data, failure); err != nil {
