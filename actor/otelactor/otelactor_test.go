@@ -226,9 +226,9 @@ func TestSystemsShareAProviderUntilUnregistered(t *testing.T) {
 	reader := sdk.NewManualReader()
 	provider := sdk.NewMeterProvider(sdk.WithReader(reader))
 	a, b := newSystem(t), newSystem(t)
-	first, err := Register(a, provider, attribute.String("system", "a"))
+	first, err := Register(a, provider, WithAttributes(attribute.String("system", "a")))
 	must(t, err)
-	_, err = Register(b, provider, attribute.String("system", "b"))
+	_, err = Register(b, provider, WithAttributes(attribute.String("system", "b")))
 	must(t, err)
 	_, _, _ = spawn(t, a), spawn(t, b), spawn(t, b)
 	const alive = "level cubby.actor.alive{actor.type=otelactor.worker,system="
@@ -247,8 +247,9 @@ func TestBadArguments(t *testing.T) {
 	for _, c := range [][2]string{
 		{errorOf(Register(nil, provider)), "not nil"},
 		{errorOf(Register(sys, nil)), "not nil"},
-		{errorOf(Register(sys, provider, attribute.String("actor.type", "x"))), `"actor.type"`},
-		{errorOf(Register(sys, provider, attribute.KeyValue{})), "invalid"},
+		{errorOf(Register(sys, provider, nil)), "nil option"},
+		{errorOf(Register(sys, provider, WithAttributes(attribute.String("actor.type", "x")))), `"actor.type"`},
+		{errorOf(Register(sys, provider, WithAttributes(attribute.KeyValue{}))), "invalid"},
 	} {
 		if !strings.Contains(c[0], c[1]) {
 			t.Errorf("got %s, want %s", c[0], c[1])
