@@ -20,15 +20,15 @@ import (
 // format=json. It ignores the path, so it can be mounted anywhere. The data is cut
 // down on the server, by these parameters:
 //
-//	q       text to find in a name, type, status or last error; or #id
-//	sort    tree (the default), name, type, status, depth, rate, handled,
-//	        coalesced, restarts or stalled
-//	order   asc or desc; by default texts ascend and numbers descend
-//	limit   rows in the answer, up to 1000; by default 100
-//	offset  rows to skip
-//	fold    in the tree, hide what is below actors with more children than this
-//	open    ids, separated by commas, of actors not to fold
-//	closed  ids of actors to fold in any case
+//	q         text to find in a name, type, status or last error; or #id
+//	sort      tree (the default), name, type, status, depth, rate, handled,
+//	          coalesced, restarts or stalled
+//	order     asc or desc; by default texts ascend and numbers descend
+//	limit     rows in the answer, up to 1000; by default 100
+//	offset    rows to skip
+//	foldOver  in the tree, hide what is below actors with more children than this
+//	folded    ids, separated by commas, of actors to fold in any case
+//	unfolded  ids of actors that foldOver leaves alone
 //
 // A bad parameter gets status 400, a method other than GET or HEAD 405, and any
 // request 500 if sys is nil. The handler is safe for concurrent use and never waits

@@ -3,6 +3,7 @@ package inspect
 import (
 	"fmt"
 	"net/http"
+	"reflect"
 	"runtime"
 	"strings"
 	"sync"
@@ -32,8 +33,8 @@ func TestAnswers(t *testing.T) {
 		{"GET", "/?format=json&limit=1001", 400, "text/plain", "from 0 to 1000"},
 		{"GET", "/?format=json&offset=-1", 400, "text/plain", "offset"},
 		{"GET", "/?format=json&offset=9223372036854775807", 400, "text/plain", "offset"},
-		{"GET", "/?format=json&fold=x", 400, "text/plain", "fold"},
-		{"GET", "/?format=json&open=1,x", 400, "text/plain", `open has "x"`},
+		{"GET", "/?format=json&foldOver=x", 400, "text/plain", "foldOver"},
+		{"GET", "/?format=json&unfolded=1,x", 400, "text/plain", `unfolded has "x"`},
 	} {
 		w := f.request(c.method, c.target)
 		if kind := w.Header().Get("Content-Type"); w.Code != c.status || !strings.HasPrefix(kind, c.kind) || !strings.Contains(w.Body.String(), c.has) {
@@ -147,7 +148,7 @@ func TestAHundredThousandActors(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t)
 		f.crowd()
-		first := f.report("fold=20&limit=3")
+		first := f.report("foldOver=20&limit=3")
 		f.expect("folded", first.Table.Rows, "Region/0 Region/1 Region/2")
 		if first.Totals.Actors != 100_000 || first.Table.Total != 100 || len(first.Deepest) != 1 || first.Deepest[0].ID != 99_999 {
 			t.Errorf("got %+v", first)
@@ -175,7 +176,7 @@ func TestAHundredThousandActors(t *testing.T) {
 func BenchmarkRequest(b *testing.B) {
 	f := newFixture(b)
 	f.crowd()
-	for _, query := range []string{"fold=20", "sort=depth", "sort=name", "q=device/77"} {
+	for _, query := range []string{"foldOver=20", "sort=depth", "sort=name", "q=device/77"} {
 		b.Run(query, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
@@ -183,5 +184,30 @@ func BenchmarkRequest(b *testing.B) {
 				b.ReportMetric(float64(f.request(http.MethodGet, "/?format=json&"+query).Body.Len()), "B/answer")
 			}
 		})
+	}
+}
+
+// Programs read these names, so none may go or change.
+func TestJSONFields(t *testing.T) {
+	const counts = "actors busy depth handled coalesced restarts failures"
+	for typ, want := range map[reflect.Type]string{
+		reflect.TypeFor[report]():    "time intervalSeconds totals types table deepest busiest stalled chains failures",
+		reflect.TypeFor[totals]():    counts + " rate deadLetters producers tasks loops activeLoops goroutines turns handovers",
+		reflect.TypeFor[typeTotal](): "type " + counts,
+		reflect.TypeFor[table]():     "matched total offset rows",
+		reflect.TypeFor[chain]():     "waiters actors omitted cycle",
+		reflect.TypeFor[failure]():   "time id name directive error",
+		reflect.TypeFor[row](): "id parent name type status depth capacity stashed handled rate stalledSeconds coalesced " +
+			"restarts lastError waitingOn waitingOnName level descendants folded ancestor",
+	} {
+		var names []string
+		for _, field := range reflect.VisibleFields(typ) {
+			if !field.Anonymous {
+				names = append(names, field.Tag.Get("json"))
+			}
+		}
+		if got := strings.Join(names, " "); got != want {
+			t.Errorf("%v: got %q, want %q", typ, got, want)
+		}
 	}
 }

@@ -117,7 +117,7 @@ func searchesAndSorts(v visit) {
 	v.open(v.eval("location.href").(string)) // as a colleague would
 	v.awaitTexts(rowNames, "cart", "mail")
 	v.click("[data-sort=tree]")
-	v.awaitTexts("#rows .context .name", "shop")
+	v.awaitTexts("#rows .ancestor .name", "shop")
 	v.fill("#search", "a&b=#")
 	v.awaitTexts("#rows td", "No live actor matches.")
 	v.click("#deepest .name")

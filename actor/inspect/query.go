@@ -17,11 +17,11 @@ const (
 
 // A query says which rows of the table a request wants.
 type query struct {
-	search        string   // in lower case
-	order         ordering // nil for the tree
-	limit, offset int
-	fold          int
-	open, closed  map[uint64]bool
+	search           string   // in lower case
+	order            ordering // nil for the tree
+	limit, offset    int
+	foldOver         int
+	folded, unfolded map[uint64]bool
 }
 
 func parseQuery(raw string) (query, error) {
@@ -34,9 +34,9 @@ func parseQuery(raw string) (query, error) {
 	q.order, errs[0] = parseOrdering(values.Get("sort"), values.Get("order"))
 	q.limit, errs[1] = parseCount(values, "limit", defaultLimit, maxLimit)
 	q.offset, errs[2] = parseCount(values, "offset", 0, math.MaxInt32-maxLimit)
-	q.fold, errs[3] = parseCount(values, "fold", math.MaxInt32, math.MaxInt32)
-	q.open, errs[4] = parseIDs(values, "open")
-	q.closed, errs[5] = parseIDs(values, "closed")
+	q.foldOver, errs[3] = parseCount(values, "foldOver", math.MaxInt32, math.MaxInt32)
+	q.unfolded, errs[4] = parseIDs(values, "unfolded")
+	q.folded, errs[5] = parseIDs(values, "folded")
 	return q, errors.Join(errs[:]...)
 }
 

@@ -16,7 +16,7 @@ const (
 // A report is the answer to format=json. It does not grow with the number of actors.
 type report struct {
 	Time     time.Time   `json:"time"`
-	Interval float64     `json:"interval"`
+	Interval float64     `json:"intervalSeconds"`
 	Totals   totals      `json:"totals"`
 	Types    []typeTotal `json:"types"`
 	Table    table       `json:"table"`
@@ -57,26 +57,26 @@ type counts struct {
 
 // A row describes one actor.
 type row struct {
-	ID        uint64  `json:"id"`
-	Parent    uint64  `json:"parent"`
-	Name      string  `json:"name"`
-	Type      string  `json:"type"`
-	Status    string  `json:"status"`
-	Depth     int     `json:"depth"`
-	Capacity  int     `json:"capacity"`
-	Stashed   int     `json:"stashed"`
-	Handled   uint64  `json:"handled"`
-	Rate      float64 `json:"rate"`
-	Stalled   float64 `json:"stalled"`
-	Coalesced uint64  `json:"coalesced"`
-	Restarts  uint64  `json:"restarts"`
-	LastError string  `json:"lastError"`
-	WaitingOn uint64  `json:"waitingOn"`
-	Awaited   string  `json:"awaited"` // the name that goes with WaitingOn
-	Level     int     `json:"level"`
-	Below     int     `json:"below"`
-	Folded    bool    `json:"folded,omitempty"`
-	Context   bool    `json:"context,omitempty"` // listed only as the ancestor of a match
+	ID            uint64  `json:"id"`
+	Parent        uint64  `json:"parent"`
+	Name          string  `json:"name"`
+	Type          string  `json:"type"`
+	Status        string  `json:"status"`
+	Depth         int     `json:"depth"`
+	Capacity      int     `json:"capacity"`
+	Stashed       int     `json:"stashed"`
+	Handled       uint64  `json:"handled"`
+	Rate          float64 `json:"rate"`
+	Stalled       float64 `json:"stalledSeconds"`
+	Coalesced     uint64  `json:"coalesced"`
+	Restarts      uint64  `json:"restarts"`
+	LastError     string  `json:"lastError"`
+	WaitingOn     uint64  `json:"waitingOn"`
+	WaitingOnName string  `json:"waitingOnName"`
+	Level         int     `json:"level"`
+	Descendants   int     `json:"descendants"`
+	Folded        bool    `json:"folded"`
+	Ancestor      bool    `json:"ancestor"` // of a match, and listed only for that
 }
 
 type failure struct {
@@ -121,8 +121,8 @@ func (n *node) row() row {
 		ID: n.ID, Parent: n.Parent, Name: clip(n.label()), Type: n.Type, Status: string(n.Status),
 		Depth: n.Depth, Capacity: n.Capacity, Stashed: n.Stashed, Handled: n.Handled,
 		Rate: n.rate, Stalled: n.stalled.Seconds(), Coalesced: n.Coalesced, Restarts: n.Restarts,
-		LastError: clip(firstLine(n.LastError)), WaitingOn: n.WaitingOn, Awaited: awaited,
-		Level: n.level, Below: n.below,
+		LastError: clip(firstLine(n.LastError)), WaitingOn: n.WaitingOn, WaitingOnName: awaited,
+		Level: n.level, Descendants: n.below,
 	}
 }
 

@@ -20,7 +20,7 @@ func (s *sample) table(q query) table {
 	case q.search != "":
 		listed = withAncestors(listed)
 	default:
-		listed = q.unfolded(listed)
+		listed = q.visible(listed)
 	}
 	t.Total = len(listed)
 	end := min(q.offset+q.limit, t.Total)
@@ -29,7 +29,7 @@ func (s *sample) table(q query) table {
 	}
 	for _, n := range listed[min(q.offset, end):end] {
 		r := n.row()
-		r.Context = !matches(n)
+		r.Ancestor = !matches(n)
 		r.Folded = q.order == nil && q.search == "" && q.folds(n)
 		t.Rows = append(t.Rows, r)
 	}
@@ -37,11 +37,11 @@ func (s *sample) table(q query) table {
 }
 
 func (q query) folds(n *node) bool {
-	return n.children > 0 && (q.closed[n.ID] || n.children > q.fold && !q.open[n.ID])
+	return n.children > 0 && (q.folded[n.ID] || n.children > q.foldOver && !q.unfolded[n.ID])
 }
 
-// unfolded returns the whole tree without what is below its folded nodes.
-func (q query) unfolded(tree []*node) (shown []*node) {
+// visible returns the whole tree without what is below its folded nodes.
+func (q query) visible(tree []*node) (shown []*node) {
 	for i := 0; i < len(tree); i++ {
 		if shown = append(shown, tree[i]); q.folds(tree[i]) {
 			i += tree[i].below

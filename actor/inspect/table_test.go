@@ -31,9 +31,9 @@ func TestTable(t *testing.T) {
 			"limit=2&offset=2":              "ann bob",
 			"limit=0":                       "",
 			"offset=99":                     "",
-			"fold=2":                        "shop carts till#2 Mail",
-			"fold=0&open=1":                 "shop carts till#2 Mail",
-			"closed=1,2":                    "shop Mail",
+			"foldOver=2":                    "shop carts till#2 Mail",
+			"foldOver=0&unfolded=1":         "shop carts till#2 Mail",
+			"folded=1,2":                    "shop Mail",
 			"sort=name":                     "Mail ann bob carts " + unnamed + " shop till#2",
 			"sort=name&order=desc&limit=2":  "till#2 shop",
 			"sort=depth&limit=3":            "bob ann shop",
@@ -43,7 +43,7 @@ func TestTable(t *testing.T) {
 			"sort=coalesced&limit=1":        "till#2",
 			"sort=status&limit=3":           "ann bob till#2",
 			"sort=type&limit=3":             "shop Mail carts",
-			"q=+BOB+&closed=1":              "shop carts bob",
+			"q=+BOB+&folded=1":              "shop carts bob",
 			"q=bob&sort=name":               "bob",
 			"q=busy":                        "shop carts ann bob till#2",
 			"q=carts":                       "shop carts",
@@ -57,10 +57,10 @@ func TestTable(t *testing.T) {
 			f.expect(query, f.report(query).Table.Rows, want)
 		}
 		found := f.report("q=bob").Table
-		if carts, bob := found.Rows[1], found.Rows[2]; found.Matched != 1 || found.Total != 3 || !carts.Context || bob.Context || bob.Level != 2 || bob.Parent != 3 {
+		if carts, bob := found.Rows[1], found.Rows[2]; found.Matched != 1 || found.Total != 3 || !carts.Ancestor || bob.Ancestor || bob.Level != 2 || bob.Parent != 3 {
 			t.Errorf("got %+v", found)
 		}
-		if rows := f.report("fold=2").Table.Rows; rows[0].Folded || rows[0].Below != 5 || !rows[1].Folded || rows[1].Below != 3 {
+		if rows := f.report("foldOver=2").Table.Rows; rows[0].Folded || rows[0].Descendants != 5 || !rows[1].Folded || rows[1].Descendants != 3 {
 			t.Errorf("got %+v", rows)
 		}
 	})

@@ -5,7 +5,7 @@ const pollEvery = 1000, patience = 15_000; // milliseconds
 const pageSize = 50;
 const crowd = 20; // an actor with more children than this starts folded
 
-const view = { q: "", sort: "tree", order: "", offset: 0, open: new Set(), closed: new Set() };
+const view = { q: "", sort: "tree", order: "", offset: 0, unfolded: new Set(), folded: new Set() };
 let paused = false;
 let nextPoll, inFlight;
 
@@ -13,10 +13,10 @@ let nextPoll, inFlight;
 const trends = {
   series: new Map(),
   of(key) { return this.series.get(key) ?? new Series(); },
-  record({ time, interval, totals, deepest, busiest }) {
+  record({ time, intervalSeconds, totals, deepest, busiest }) {
     const figures = [
       ["depth", totals.depth], ["actors", totals.actors], ["failures", totals.failures],
-      ...(interval > 0 ? [["rate", totals.rate]] : []),
+      ...(intervalSeconds > 0 ? [["rate", totals.rate]] : []),
       ...deepest.map((a) => [`depth ${a.id}`, a.depth]),
       ...busiest.map((a) => [`rate ${a.id}`, a.rate]),
     ];
@@ -28,12 +28,12 @@ const trends = {
 function render(report) {
   trends.record(report);
   const plot = (kind) => (a) => trends.of(`${kind} ${a.id}`).plot(kind);
-  const unlessMeasuring = (text) => (report.interval > 0 ? text : "Measuring…");
+  const unlessMeasuring = (text) => (report.intervalSeconds > 0 ? text : "Measuring…");
   const parts = {
     tiles: tilesView(report, trends),
     deepest: rankingView(report.deepest, "Every mailbox is empty.", plot("depth"), depthView),
     busiest: rankingView(report.busiest, unlessMeasuring("No messages just now."), plot("rate"), (a) => short(a.rate)),
-    stalled: rankingView(report.stalled, unlessMeasuring("Nothing is stalled."), statusBadge, (a) => `≥ ${duration(a.stalled)}`),
+    stalled: rankingView(report.stalled, unlessMeasuring("Nothing is stalled."), statusBadge, (a) => `≥ ${duration(a.stalledSeconds)}`),
     chains: chainsView(report.chains),
     failures: failuresView(report),
     controls: controlsView(report.table, view),
@@ -56,7 +56,7 @@ async function refresh() {
   inFlight?.abort();
   const request = (inFlight = new AbortController());
   const address = "?" + new URLSearchParams({
-    format: "json", ...view, open: [...view.open], closed: [...view.closed], limit: pageSize, fold: crowd,
+    format: "json", ...view, unfolded: [...view.unfolded], folded: [...view.folded], limit: pageSize, foldOver: crowd,
   });
   byId("json").href = address;
   const deadline = setTimeout(() => request.abort(new Error("no answer")), patience);
@@ -108,8 +108,8 @@ document.addEventListener("click", (event) => {
     choose({ offset: Math.max(0, view.offset + page * pageSize) });
   } else if (fold) {
     const expanded = button.getAttribute("aria-expanded") === "true";
-    (expanded ? view.open : view.closed).delete(fold);
-    (expanded ? view.closed : view.open).add(fold);
+    (expanded ? view.unfolded : view.folded).delete(fold);
+    (expanded ? view.folded : view.unfolded).add(fold);
     refresh();
   }
 });

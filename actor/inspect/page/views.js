@@ -11,12 +11,12 @@ function depthView(a) {
     short(a.depth), a.capacity > 0 && el("small", {}, ` / ${short(a.capacity)}`));
 }
 
-function tilesView({ totals: t, interval }, trends) {
+function tilesView({ totals: t, intervalSeconds }, trends) {
   const tile = (key, label, value, note) =>
     el("section", { class: "tile", "data-key": key },
       el("h2", {}, label), el("strong", {}, value), el("small", {}, note), trends.of(key).plot(key));
   return [
-    tile("rate", "Messages a second", interval > 0 ? short(t.rate) : "…", `${short(t.handled)} handled`),
+    tile("rate", "Messages a second", intervalSeconds > 0 ? short(t.rate) : "…", `${short(t.handled)} handled`),
     tile("depth", "Waiting in mailboxes", short(t.depth), counted(t.deadLetters, "dead letter")),
     tile("actors", "Actors", short(t.actors), `${short(t.busy)} in a handler`),
     tile("failures", "Failures", short(t.failures), counted(t.restarts, "restart")),
@@ -36,7 +36,7 @@ function chainsView(chains) {
       chain.omitted > 0 && [el("small", {}, `${whole(chain.omitted)} more`), arrow()],
       chain.actors.slice(0, -1).flatMap((a) => [actorLink(a), arrow()]),
       el("b", {}, actorLink(last)), statusBadge(last),
-      chain.cycle && el("span", { class: "full" }, `cycle: waits for ${last.awaited}`),
+      chain.cycle && el("span", { class: "full" }, `cycle: waits for ${last.waitingOnName}`),
       el("small", { class: "tail" }, `holds up ${whole(chain.waiters)}`));
   }));
 }
@@ -63,26 +63,26 @@ function columnsView({ sort, order }) {
 
 function nameCell(a, view) {
   const tree = view.sort === "tree";
-  const foldable = tree && view.q.trim() === "" && a.below > 0;
+  const foldable = tree && view.q.trim() === "" && a.descendants > 0;
   return el("td", {}, el("div", { class: "branch" },
     Array.from({ length: tree ? Math.min(a.level, 12) : 0 }, () => el("span", { class: "indent" })),
     foldable
       ? el("button", { class: "fold", "data-fold": a.id, "aria-expanded": String(!a.folded), "aria-label": `Children of ${a.name}` })
       : tree && el("span", { class: "fold" }),
     el("span", { class: "name", title: `${a.name} (#${a.id})` }, a.name),
-    a.below > 0 && el("small", { class: "below", title: "Actors below it" }, whole(a.below))));
+    a.descendants > 0 && el("small", { class: "descendants", title: "Actors below it" }, whole(a.descendants))));
 }
 
 function rowsView({ rows }, view) {
   if (rows.length === 0) {
     return [el("tr", {}, el("td", { class: "empty", colspan: 9 }, view.q ? "No live actor matches." : "No actors."))];
   }
-  return rows.map((a) => el("tr", { class: a.context === true && "context", "data-key": a.id },
+  return rows.map((a) => el("tr", { class: a.ancestor && "ancestor", "data-key": a.id },
     nameCell(a, view),
     el("td", { class: "type", title: a.type }, a.type),
     el("td", {}, el("div", { class: "branch" }, statusBadge(a),
-      a.stalled > 0 && el("small", { class: "note" }, duration(a.stalled)),
-      a.awaited !== "" && el("button", { class: "note", "data-find": `#${a.waitingOn}`, title: a.awaited }, `on ${a.awaited}`))),
+      a.stalledSeconds > 0 && el("small", { class: "note" }, duration(a.stalledSeconds)),
+      a.waitingOnName !== "" && el("button", { class: "note", "data-find": `#${a.waitingOn}`, title: a.waitingOnName }, `on ${a.waitingOnName}`))),
     el("td", { class: a.depth === 0 ? "number zero" : "number" }, depthView(a),
       a.stashed > 0 && el("small", { class: "note" }, `+${short(a.stashed)} stashed`)),
     [a.rate, a.handled, a.coalesced, a.restarts].map(numberCell),
