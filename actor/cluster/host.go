@@ -111,7 +111,8 @@ func (t *term[S, Q, R]) serve() (again bool) {
 func (t *term[S, Q, R]) drain() {
 	n := t.host.node
 	for t.lease.valid() && !isClosed(t.actors.Done()) {
-		t.markLeaving() // again and again, since the mark runs out like a lease
+		t.markLeaving()   // again and again, since the mark runs out like a lease
+		t.inbox.catchUp() // or the sends that have arrived would find the actors stopped
 		t.actors.Stop()
 		t.await(t.lease.held, n.lease/4)
 	}

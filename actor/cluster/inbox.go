@@ -59,6 +59,18 @@ func (in *inbox) reportDrops() {
 	}
 }
 
+// catchUp waits until the handler has nothing left to do, if that is soon enough.
+func (in *inbox) catchUp() {
+	ctx, cancel := in.node.attempt(in.node.alive)
+	defer cancel()
+	for delay := (backoff{}); !isClosed(in.closed); {
+		// The count includes the message in hand, and is negative after an error.
+		if pending, _, _ := in.sub.Pending(); pending <= 0 || !delay.wait(ctx) {
+			return
+		}
+	}
+}
+
 // close handles what is on its way, if the server answers soon enough, and returns
 // when the handler has.
 func (in *inbox) close() {

@@ -88,7 +88,7 @@ func newNode(cfg config, sys *actor.System, conn *nats.Conn, ns string) *Node {
 }
 
 // Leave ends the node and blocks until it has ended. Its keyed actors finish what
-// they have accepted and pass to the other nodes, its names are freed once their
+// has reached the node and pass to the other nodes, its names are freed once their
 // asks are answered, and its slots deliver what they hold. Exposed actors live on.
 // Call it before the system's Shutdown, and not from a handler.
 //

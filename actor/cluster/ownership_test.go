@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -121,4 +122,16 @@ func TestShutdownHandsOver(t *testing.T) {
 	ok(t, host.sys.Shutdown(soon(t)))
 	k := must(newBank().serve(soon(t), heir.Node, "b"))
 	equal(t, add(t, k, "k", 1).Sum, 2)
+}
+
+// The sends are large, so that the host is still decoding them when Leave begins.
+func TestLeaveHandlesTheNodesEarlierSends(t *testing.T) {
+	t.Parallel()
+	host, heir := served(t, newBank())
+	const sends = 40
+	for range sends {
+		ok(t, host.accounts().Send("k", entry{Add: 1, Then: strings.Repeat("é", 10_000)}))
+	}
+	ok(t, host.Leave(soon(t)))
+	equal(t, read(t, must(newBank().serve(soon(t), heir.Node, "b")), "k").Sum, sends)
 }
