@@ -2,9 +2,11 @@
 //
 //	wordcount [-top N] [PATH...]
 //
-// With no path it reads the Go installation's source. Producers read the files
-// and post to counting actors (count.go), while one more actor follows their
-// progress through a Counter, a State and a Signal (progress.go).
+// With no path it reads the Go installation's source.
+//
+// Start with count.go, where producers read the files and post to counting actors,
+// and then progress.go, where an actor follows them through a Counter, a State and
+// a Signal. The rest deals with files and flags.
 //
 // A word is a maximal run of Unicode letters, in lower case. Text is not
 // normalised, and a combining accent is no letter.
@@ -21,6 +23,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -28,6 +31,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"time"
 )
 
@@ -58,12 +62,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 		return exitUsage
 	}
 
-	report := &progress{out: stderr, live: isTerminal(stderr)}
-	words, err := count(ctx, flags.Args(), report)
-	if err == nil {
-		report.printSkipped()
-		err = printTop(stdout, words, *top)
-	}
+	skipped := new(skipList)
+	err := countAndPrint(ctx, flags.Args(), *top, skipped, stdout, stderr)
 	switch {
 	case ctx.Err() != nil:
 		fmt.Fprintln(stderr, "wordcount: interrupted")
@@ -71,19 +71,55 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 	case err != nil:
 		fmt.Fprintln(stderr, "wordcount:", err)
 		return exitFailed
-	case report.failed():
-		return exitFailed
 	}
-	return 0
+	return skipped.status
 }
 
-func printTop(stdout io.Writer, words []tally, top uint) error {
-	if top > 0 && top < uint(len(words)) {
-		words = words[:top]
+func countAndPrint(ctx context.Context, paths []string, top uint, skipped *skipList, stdout, stderr io.Writer) error {
+	if len(paths) == 0 {
+		source, err := goSource(ctx)
+		if err != nil {
+			return err
+		}
+		paths = []string{source}
 	}
+	counters, err := count(ctx, paths, &progress{screen: ifTerminal(stderr)}, skipped)
+	if err != nil {
+		return err
+	}
+	skipped.print(stderr)
 	out := bufio.NewWriter(stdout)
-	for _, w := range words {
-		fmt.Fprintln(out, w.count, w.word)
+	for i, w := range ranked(counters) {
+		if top == 0 || uint(i) < top {
+			fmt.Fprintln(out, w.count, w.word)
+		}
 	}
 	return out.Flush()
+}
+
+// ranked adds the counters up, and sorts by count descending and then by word.
+func ranked(counters []counter) (words []tally) {
+	total := counters[0]
+	for _, c := range counters[1:] {
+		for word, n := range c {
+			total[word] += n
+		}
+	}
+	for word, n := range total {
+		words = append(words, tally{word, n})
+	}
+	slices.SortFunc(words, func(a, b tally) int {
+		return cmp.Or(cmp.Compare(b.count, a.count), cmp.Compare(a.word, b.word))
+	})
+	return words
+}
+
+// ifTerminal returns w if it can show a progress line, and otherwise io.Discard.
+func ifTerminal(w io.Writer) io.Writer {
+	if f, ok := w.(*os.File); ok && os.Getenv("TERM") != "dumb" {
+		if info, err := f.Stat(); err == nil && info.Mode()&os.ModeCharDevice != 0 {
+			return w
+		}
+	}
+	return io.Discard
 }

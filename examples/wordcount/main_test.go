@@ -194,7 +194,7 @@ func TestCancelledRunPrintsNoCounts(t *testing.T) {
 func TestProgressLine(t *testing.T) {
 	inTree(t, map[string]string{"a": strings.Repeat("word ", 60000)})
 	var screen strings.Builder
-	_, err := count(t.Context(), []string{"a"}, &progress{out: &screen, live: true})
+	_, err := count(t.Context(), []string{"a"}, &progress{screen: &screen}, new(skipList))
 	must(t, err)
 	if last := "0.3 MB \"a\"\x1b[?7h\r\r\x1b[K"; !strings.HasSuffix(screen.String(), last) {
 		t.Errorf("drew %q, want it to end with %q", screen.String(), last)

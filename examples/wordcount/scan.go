@@ -1,10 +1,13 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"unicode"
 	"unicode/utf8"
 )
@@ -16,84 +19,72 @@ const (
 
 var errNotText = errors.New("not UTF-8 text")
 
-// scan returns the words of r with their counts, and tells onRead of each read.
-func scan(r io.Reader, onRead func(bytes int) error) ([]tally, error) {
-	s := scanner{index: map[string]int{}}
-	buffer := make([]byte, bufferSize)
-	for kept := 0; ; {
-		n, err := r.Read(buffer[kept:])
-		atEOF := errors.Is(err, io.EOF)
-		if err == nil || atEOF {
-			err = onRead(n)
-		}
-		if err != nil {
-			return nil, err
-		}
-		rest, err := s.consume(buffer[:kept+n], atEOF)
-		if err != nil {
-			return nil, fmt.Errorf("%w: %w", errNotText, err)
-		}
-		if atEOF {
-			s.endWord()
-			return s.words, nil
-		}
-		kept = copy(buffer, rest)
+type tally struct {
+	word  string
+	count int64
+}
+
+// scanFile scans a file, and tells onRead of each read.
+func scanFile(ctx context.Context, path string, onRead func(path string, n int) error) ([]tally, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close() //nolint:errcheck // only read
+	// Closing the file ends a long read, and one that waits on a pipe.
+	defer context.AfterFunc(ctx, func() { _ = f.Close() })()
+	return scan(io.TeeReader(f, sizes(func(n int) error { return onRead(path, n) })))
 }
 
-type scanner struct {
-	words  []tally
-	index  map[string]int // into words
-	word   []byte         // so far; it may go on in the next read
-	offset int64          // of the text that consume gets next
-}
+// sizes is a Writer that passes on only how much is written.
+type sizes func(n int) error
 
-// consume counts text, and returns the start of a rune that the read has cut.
-func (s *scanner) consume(text []byte, atEOF bool) (rest []byte, err error) {
-	i := 0
-	for i < len(text) {
-		r, size := rune(text[i]), 1
-		if r >= utf8.RuneSelf {
-			if !atEOF && !utf8.FullRune(text[i:]) {
-				break
-			}
-			r, size = utf8.DecodeRune(text[i:])
-		}
+func (f sizes) Write(p []byte) (int, error) { return len(p), f(len(p)) }
+
+// scan returns the words of r with their counts.
+func scan(r io.Reader) (words []tally, _ error) {
+	in, index := bufio.NewReaderSize(r, bufferSize), map[string]int{} // into words
+	var word []byte
+	for offset := int64(0); ; {
+		c, size, err := in.ReadRune()
 		switch {
-		case 'a' <= r && r <= 'z': // a short cut for most letters
-			s.word = append(s.word, byte(r))
-		case unicode.IsLetter(r):
-			s.word = utf8.AppendRune(s.word, unicode.ToLower(r))
-		case r == 0 || r == utf8.RuneError && size == 1:
-			return nil, badByte(text[i:], s.offset+int64(i))
-		case len(s.word) > 0:
-			s.endWord()
+		case unicode.IsLetter(c):
+			if word = utf8.AppendRune(word, unicode.ToLower(c)); len(word) > maxWord {
+				return nil, fmt.Errorf("%w: a word is longer than 1 MiB", errNotText)
+			}
+		case err != nil && !errors.Is(err, io.EOF):
+			return nil, err
+		case size == 1 && (c == 0 || c == utf8.RuneError):
+			return nil, badByte(in, offset)
+		case len(word) > 0:
+			if i, seen := index[string(word)]; seen { // a look-up does not copy the word
+				words[i].count++
+			} else {
+				words = append(words, tally{string(word), 1})
+				index[words[len(words)-1].word] = len(words) - 1
+			}
+			word = word[:0]
 		}
-		if len(s.word) > maxWord {
-			return nil, errors.New("a word is longer than 1 MiB")
+		if offset += int64(size); err != nil {
+			return words, nil
 		}
-		i += size
 	}
-	s.offset += int64(i)
-	return text[i:], nil
 }
 
-func (s *scanner) endWord() {
-	if i, ok := s.index[string(s.word)]; ok { // a look-up does not copy the word
-		s.words[i].count++
-	} else if word := string(s.word); word != "" {
-		s.index[word] = len(s.words)
-		s.words = append(s.words, tally{word, 1})
-	}
-	s.word = s.word[:0]
-}
-
-func badByte(text []byte, offset int64) error {
-	switch {
+// badByte explains the byte that was just read.
+func badByte(in *bufio.Reader, offset int64) error {
+	_ = in.UnreadRune() // cannot fail after ReadRune
+	switch text, err := in.Peek(utf8.UTFMax); {
+	case err != nil && !errors.Is(err, io.EOF): // which may be what cut the rune short
+		return err
 	case offset == 0 && (bytes.HasPrefix(text, []byte("\xff\xfe")) || bytes.HasPrefix(text, []byte("\xfe\xff"))):
-		return errors.New("it has a UTF-16 byte-order mark; save it as UTF-8")
+		return fmt.Errorf("%w: it has a UTF-16 byte-order mark; save it as UTF-8", errNotText)
 	case text[0] == 0:
-		return fmt.Errorf("NUL at offset %d, as in a binary or UTF-16 file", offset)
+		return fmt.Errorf("%w: NUL at offset %d, as in a binary or UTF-16 file", errNotText, offset)
+	default:
+		return fmt.Errorf("%w: invalid byte %#x at offset %d", errNotText, text[0], offset)
 	}
-	return fmt.Errorf("invalid byte %#x at offset %d", text[0], offset)
 }

@@ -10,8 +10,6 @@ import (
 	"testing/iotest"
 )
 
-func unobserved(int) error { return nil }
-
 func TestRunesAndWordsSplitAcrossReads(t *testing.T) {
 	const text = "É世𐐀z🙂é世𐐨Z b"
 	readers := []io.Reader{iotest.OneByteReader(strings.NewReader(text)), iotest.DataErrReader(strings.NewReader(text))}
@@ -19,7 +17,7 @@ func TestRunesAndWordsSplitAcrossReads(t *testing.T) {
 		readers = append(readers, strings.NewReader(strings.Repeat(" ", bufferSize-cut)+text))
 	}
 	for i, r := range readers {
-		got, err := scan(r, unobserved)
+		got, err := scan(r)
 		if want := []tally{{"é世𐐨z", 2}, {"b", 1}}; err != nil || !slices.Equal(got, want) {
 			t.Errorf("reader %d: got %v, %v, want %v", i, got, err, want)
 		}
@@ -28,15 +26,17 @@ func TestRunesAndWordsSplitAcrossReads(t *testing.T) {
 
 func TestLongestWordIsCountedWhole(t *testing.T) {
 	word := strings.Repeat("a", maxWord)
-	if got, err := scan(strings.NewReader(word), unobserved); err != nil || !slices.Equal(got, []tally{{word, 1}}) {
+	if got, err := scan(strings.NewReader(word)); err != nil || !slices.Equal(got, []tally{{word, 1}}) {
 		t.Errorf("got %d words, %v", len(got), err)
 	}
 }
 
 func TestReadErrorDiscardsTheFile(t *testing.T) {
-	r := io.MultiReader(strings.NewReader("lost "), iotest.ErrReader(io.ErrClosedPipe))
-	if got, err := scan(r, unobserved); got != nil || !errors.Is(err, io.ErrClosedPipe) {
-		t.Errorf("got %v, %v", got, err)
+	for _, text := range []string{"lost ", "lost \xe4\xb8"} {
+		r := io.MultiReader(strings.NewReader(text), iotest.ErrReader(io.ErrClosedPipe))
+		if got, err := scan(r); got != nil || !errors.Is(err, io.ErrClosedPipe) {
+			t.Errorf("after %q: got %v, %v", text, got, err)
+		}
 	}
 }
 
@@ -64,11 +64,11 @@ func TestMemoryIsBounded(t *testing.T) {
 		err error
 	)
 	const size = 4 << 20
-	bytes := allocated(func() { got, err = scan(io.LimitReader(endless("one two "), size), unobserved) })
+	bytes := allocated(func() { got, err = scan(io.LimitReader(endless("one two "), size)) })
 	if want := []tally{{"one", size / 8}, {"two", size / 8}}; err != nil || !slices.Equal(got, want) || bytes > size/16 {
 		t.Errorf("one huge line: got %v, %v, and allocated %d bytes", got, err, bytes)
 	}
-	bytes = allocated(func() { _, err = scan(endless("aaaaaaaa"), unobserved) })
+	bytes = allocated(func() { _, err = scan(endless("aaaaaaaa")) })
 	if !errors.Is(err, errNotText) || bytes > 8*maxWord {
 		t.Errorf("an endless word: got %v, and allocated %d bytes", err, bytes)
 	}
