@@ -2,9 +2,13 @@
 // as server-sent events, and a client that stops reading is dropped before it can
 // hold up the others.
 //
-//	go run ./examples/chat
+//	go run ./examples/chat [-addr 127.0.0.1:8080]
 //
 // Open the address that it prints in two windows, and /debug/actors in a third.
+// The page uses these routes:
+//
+//	POST /rooms/{room}  takes a line, as {"name": ..., "text": ...}, with status 202
+//	GET  /rooms/{room}  streams the recent and all later lines, in the same form
 package main
 
 import (

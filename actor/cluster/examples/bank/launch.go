@@ -37,13 +37,9 @@ func startServer() (url string, stop func(), err error) {
 	return s.ClientURL(), stop, nil
 }
 
-// A process is a running node.
-type process struct {
-	kill func() // as kill -9 does; it may be called repeatedly
-}
-
-// startNode runs this program again as a node, and returns when that is ready.
-func startNode(url, name string) (*process, error) {
+// startNode runs this program again as a node, and returns when that is ready. kill
+// ends it as kill -9 does, and may be called repeatedly.
+func startNode(url, name string) (kill func(), _ error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
@@ -58,10 +54,10 @@ func startNode(url, name string) (*process, error) {
 	if err := cmd.Start(); err != nil {
 		return nil, err
 	}
-	p := &process{kill: sync.OnceFunc(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })}
+	kill = sync.OnceFunc(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
 	if !bufio.NewScanner(output).Scan() {
-		p.kill()
+		kill()
 		return nil, fmt.Errorf("%s ended before it was ready", name)
 	}
-	return p, nil
+	return kill, nil
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -28,7 +29,8 @@ func main() {
 	name := flag.String("node", "", "be the node with this name (the program starts these itself)")
 	url := flag.String("server", "", "the server's address, for a node")
 	flag.Parse()
-	ctx, cancel := context.WithTimeout(context.Background(), 90*time.Second)
+	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt) // so that the server's files are removed
+	ctx, cancel := context.WithTimeout(ctx, 90*time.Second)
 	var err error
 	if *name != "" {
 		err = runNode(ctx, *url, *name)
@@ -53,19 +55,19 @@ func run(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	defer leave()
-	nodes := map[string]*process{}
+	kill := map[string]func(){}
 	for i := range nodeCount {
 		name := fmt.Sprint("node-", i+1)
-		if nodes[name], err = startNode(url, name); err != nil {
+		if kill[name], err = startNode(url, name); err != nil {
 			return err
 		}
-		defer nodes[name].kill()
+		defer kill[name]()
 	}
 	fmt.Fprintf(out, "%d nodes are up, with a lease of %v\n", nodeCount, lease)
 
 	accounts := cluster.Keys[request, statement](client, kind)
 	acknowledged, err := makeDeposits(ctx, accounts, func(owner string) {
-		nodes[owner].kill()
+		kill[owner]()
 		fmt.Fprintf(out, "killed %s after %d deposits\n", owner, depositCount/2)
 	})
 	if err != nil {
