@@ -73,7 +73,7 @@ func unwrapped[M any](a Actor[M]) Actor[M] {
 func (p *process) handle(handler func() error) error {
 	err := p.observed(handler)
 	if sim := p.kind.sys.simulator; err == nil && sim != nil && !p.kind.internal {
-		return sim.Fault(p.id, p.String())
+		return sim.Fault(p.String())
 	}
 	return err
 }

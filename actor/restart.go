@@ -112,7 +112,7 @@ func (p *process) backoff(policy *RestartPolicy, earlier int) time.Duration {
 	case spread == 0:
 		return delay
 	case sim != nil:
-		return delay + sim.Jitter(p.id, spread)
+		return delay + sim.Jitter(spread)
 	}
 	return delay + rand.N(spread)
 }

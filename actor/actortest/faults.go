@@ -43,7 +43,7 @@ func (f *faults) spare(name string) {
 }
 
 // Fault implements settings.Simulator.
-func (f *faults) Fault(_ uint64, name string) error {
+func (f *faults) Fault(name string) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.rate == 0 || f.spared[name] || len(f.only) > 0 && !f.only[name] || f.random.Float64() >= f.rate {
@@ -55,7 +55,7 @@ func (f *faults) Fault(_ uint64, name string) error {
 
 // Jitter implements settings.Simulator. Its whole milliseconds keep a restart at
 // the offset of the turn that failed: see nextInstant.
-func (f *faults) Jitter(_ uint64, limit time.Duration) time.Duration {
+func (f *faults) Jitter(limit time.Duration) time.Duration {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return time.Duration(f.random.Int64N(int64(limit))).Truncate(time.Millisecond)

@@ -8,10 +8,10 @@ import (
 	"github.com/cubby-go/cubby/internal/lanes"
 )
 
-// A Simulator makes the choices that a system otherwise leaves to chance. An
-// actor's id is its place in spawn order.
+// A Simulator makes the choices that a system otherwise leaves to chance.
 type Simulator interface {
 	// Ready takes the place of the managed loops: the simulator gives t its turns.
+	// id is the actor's place in spawn order.
 	Ready(id uint64, name string, t *lanes.Task)
 	// Hold is called before a goroutine waits, or before one is started, while the
 	// order of events is still the simulator's. That goroutine calls resume as soon
@@ -19,9 +19,9 @@ type Simulator interface {
 	// the goroutine that woke it. resume may be called more than once.
 	Hold(what string) (resume func())
 	// Fault is called after a handler returns nil. An error fails the actor.
-	Fault(id uint64, name string) error
+	Fault(name string) error
 	// Jitter returns a duration in [0, limit) for a restart's backoff.
-	Jitter(id uint64, limit time.Duration) time.Duration
+	Jitter(limit time.Duration) time.Duration
 }
 
 // A System is the configuration that an actor.SystemOption gets.
