@@ -8,6 +8,7 @@ import (
 	"weak"
 
 	"github.com/cubby-go/cubby/mailbox"
+	"github.com/cubby-go/cubby/waker"
 )
 
 // liveHeap collects twice, which empties every sync.Pool.
@@ -59,6 +60,22 @@ func TestFewBigValuesTakeLittleRoom(t *testing.T) {
 		t.Errorf("%d values of %d bytes take %d", n, size, used)
 	}
 	runtime.KeepAlive(&q)
+}
+
+func TestShortBacklogsTakeLittleRoom(t *testing.T) {
+	const n, size = 100, 16
+	boxes, pool := make([]mailbox.Mailbox[[size]byte], 200), new(mailbox.Pool[[size]byte])
+	before := liveHeap()
+	for i := range boxes {
+		boxes[i].Init(waker.New(), pool, 0)
+		for range n {
+			want(t, "Post", boxes[i].Post([size]byte{}), nil)
+		}
+	}
+	if each := (liveHeap() - before) / int64(len(boxes)); each > 3*n*size {
+		t.Errorf("%d values of %d bytes take %d", n, size, each)
+	}
+	runtime.KeepAlive(boxes)
 }
 
 type payload [64]byte // too big to share a block with another

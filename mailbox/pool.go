@@ -15,12 +15,18 @@ type Pool[T any] struct {
 	waiters  sync.Pool // of *waiter[T]
 }
 
-// Segments come in sizeClasses sizes, each 1<<growthBits times the last. A list
-// starts with the smallest, so a short backlog costs little memory and a long
-// one few nodes.
+// Segments come in three sizes, each 1<<growthBits times the last. A list starts with
+// a small one, and gets large ones once it holds as much as they do. So a short
+// backlog costs little memory and cache, and a long one few nodes.
 const (
-	sizeClasses = 3
-	growthBits  = 3
+	small = iota
+	medium
+	large
+	sizeClasses
+)
+
+const (
+	growthBits = 3
 
 	// Not powers of two: the allocator would align those alike, and mailboxes that
 	// fill in step would fight over the same few cache sets.
@@ -39,13 +45,13 @@ type segmentPool[T any] struct {
 func (*segmentPool[T]) cells(class int) int {
 	var v T
 	largest := min(maxSegmentCells, maxSegmentBytes/max(1, int(unsafe.Sizeof(v))))
-	return max(class+1, largest>>(growthBits*(sizeClasses-1-class)))
+	return max(class+1, largest>>(growthBits*(large-class)))
 }
 
 // classFor returns the smallest class with n cells, or else the largest.
 func (p *segmentPool[T]) classFor(n int) int {
-	class := 0
-	for class < sizeClasses-1 && p.cells(class) < n {
+	class := small
+	for class < large && p.cells(class) < n {
 		class++
 	}
 	return class
@@ -53,11 +59,12 @@ func (p *segmentPool[T]) classFor(n int) int {
 
 // get returns a segment with at least n cells, to go on top of head.
 func (p *segmentPool[T]) get(head *segment[T], n int) *segment[T] {
-	want := n
-	if head != nil {
-		want = max(n, len(head.values)+1)
+	class := p.classFor(n)
+	if head.size() >= uint64(p.cells(large)) {
+		class = large
+	} else if head != nil {
+		class = max(class, medium)
 	}
-	class := p.classFor(want)
 	if n <= p.cells(class) {
 		if s, ok := p.classes[class].Get().(*segment[T]); ok {
 			// The values are clear already. Clearing them again brings their cache

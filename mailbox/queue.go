@@ -1,6 +1,7 @@
 package mailbox
 
 import (
+	"runtime"
 	"sync/atomic"
 
 	"github.com/cubby-go/cubby/internal/gauge"
@@ -73,11 +74,16 @@ func (in *inlet[T]) claimOne() (s *segment[T], at uint64) {
 	}
 	// Claim, then check the head: see segment for the ABA this prevents.
 	if in.head.Load() != s {
-		s.marks[at].CompareAndSwap(markEmpty, 1<<markBits|markVoid)
+		s.marks[at].CompareAndSwap(markEmpty, voidOne)
 		return nil, 0
 	}
 	return s, at
 }
+
+// neglected is the unflushed backlog from which a producer yields its processor when
+// another beats it to a new segment. Two that flood one queue slow each other down, and
+// may hold the very cores that the consumer needs. The winner carries on.
+const neglected = 1024
 
 // pushRun adds vs to adjacent cells unless the queue is closed. Only a single
 // value may have a tag. Every retry means that another push has succeeded.
@@ -110,6 +116,9 @@ func (in *inlet[T]) pushRun(vs []T, tag any) (first, ok bool) {
 			return head == nil, true
 		}
 		pool.putUnused(s, len(vs))
+		if in.head.Load().size() >= neglected {
+			runtime.Gosched()
+		}
 	}
 }
 

@@ -17,6 +17,9 @@ const (
 	markBits = 2
 	markKind = 1<<markBits - 1
 	maxRun   = 1<<(32-markBits) - 1
+
+	filledOne = 1<<markBits | markFilled
+	voidOne   = 1<<markBits | markVoid
 )
 
 // sealed is a claim count past the end of any segment.
@@ -81,7 +84,7 @@ func (s *segment[T]) fill(at int, vs []T, tag any) bool {
 // fillOne is fill for one value with no tag.
 func (s *segment[T]) fillOne(at uint64, v *T) bool {
 	s.values[at] = *v
-	return s.marks[at].CompareAndSwap(markEmpty, 1<<markBits|markFilled)
+	return s.marks[at].CompareAndSwap(markEmpty, filledOne)
 }
 
 // void gives up n cells the caller has claimed.
@@ -108,7 +111,7 @@ func (s *segment[T]) settle() (kind uint32, n int) {
 	cell := &s.marks[s.pos]
 	mark := cell.Load()
 	for looks := 0; mark == markEmpty; mark = cell.Load() {
-		if looks++; looks >= settleLooks && cell.CompareAndSwap(markEmpty, 1<<markBits|markVoid) {
+		if looks++; looks >= settleLooks && cell.CompareAndSwap(markEmpty, voidOne) {
 			s.spoiled = true
 		}
 	}
@@ -119,11 +122,14 @@ func (s *segment[T]) settle() (kind uint32, n int) {
 func (s *segment[T]) extend() {
 	ready, marks := s.ready, s.marks[:s.end]
 	for ready < len(marks) {
-		mark := marks[ready].Load()
-		if mark&markKind != markFilled {
+		// A single value is told apart so that the next load need not wait for this one.
+		if mark := marks[ready].Load(); mark == filledOne {
+			ready++
+		} else if mark&markKind == markFilled {
+			ready += int(mark >> markBits)
+		} else {
 			break
 		}
-		ready += int(mark >> markBits)
 	}
 	s.ready = ready
 }

@@ -24,7 +24,7 @@ func mailboxBugs() []bug {
 		{name: "consumer-waits-for-producer", caughtBy: "queue/stalled-producer", symptom: "livelock", edits: in("segment.settle",
 			"looks >= settleLooks", "false")},
 		{name: "fill-ignores-void", caughtBy: "queue/stalled-producer", symptom: "lost", edits: in("segment.fillOne",
-			"markFilled)", "markFilled) || true")},
+			"filledOne)", "filledOne) || true")},
 		{name: "mark-before-value", caughtBy: "mailbox/post-all", symptom: "nobody sent", edits: in("segment.fill",
 			"copy(s.values[at:], vs)", "defer copy(s.values[at:], vs)")},
 		{name: "claim-without-head-check", caughtBy: "mailbox/shared-pool", edits: in("inlet.claimOne",
