@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
+
+	"github.com/cubby-go/cubby/mailbox"
 )
 
 // The values of call.state.
@@ -124,27 +126,32 @@ func newCall[M, R any](ctx context.Context, sys *System, build func(Reply[R]) M)
 
 // postRequest posts msg as the request of call, which then waits on this actor.
 func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call, waitForRoom bool) error {
-	// A closed mailbox refuses at once, so that is no wait and no deadlock.
-	if call.wait != nil && c.control.Load()&stopping == 0 {
-		if err := call.wait.turnTo(&c.process); err != nil {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if call.wait != nil {
+		if err := call.dependOn(&c.process); err != nil {
 			return err
 		}
 		call.wait.who.aboutToBlock() // first, so that the request finds the loop free
 	}
-	if c.capacity == 0 {
-		return refusal(c.box.PostTaggedWait(ctx, msg, call))
+	err := c.box.PostTagged(msg, call)
+	if err != mailbox.ErrFull || !waitForRoom { //nolint:errorlint // never wrapped
+		return refusal(err)
 	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	if !waitForRoom {
-		return refusal(c.box.PostTagged(msg, call))
-	}
-	err := refusal(c.postWaiting(ctx, msg, call))
-	if err != nil && !errors.Is(err, ErrStopped) {
+	if err = refusal(c.postWaiting(ctx, msg, call)); err != nil && !errors.Is(err, ErrStopped) {
 		return fmt.Errorf("%w: %w", ErrFull, err)
 	}
 	return err
+}
+
+// dependOn makes a handler's ask wait on p, unless that is a deadlock.
+func (c *call) dependOn(p *process) error {
+	// A closed mailbox refuses at once, so that is no wait.
+	if c.wait == nil || p.control.Load()&stopping != 0 {
+		return nil
+	}
+	return c.wait.turnTo(p)
 }
 
 // await returns the outcome of a call whose request was posted, or refused.
@@ -152,12 +159,14 @@ func (c *typedCall[R]) await(ctx context.Context, sys *System, refused error) (v
 	if c.wait != nil {
 		defer c.wait.end()
 	}
-	if err = refused; err == nil {
-		if sys.simulator == nil {
-			err = c.bell.listen(ctx, sys.virtualTime)
-		} else {
-			err = c.listenHeld(ctx, sys)
-		}
+	switch err = refused; {
+	case err != nil:
+	case sys.simulator != nil:
+		err = c.listenHeld(ctx, sys)
+	// The usual wait is here and not deeper, since each return after a goroutine switch
+	// is mispredicted.
+	case !c.bell.suffices(ctx, sys.virtualTime) || !c.bell.heard(<-c.bell.rings):
+		err = c.bell.listen(ctx)
 	}
 	if err != nil && !c.claim() {
 		c.bell.awaitRing() // an answer has won, and is about to ring
@@ -192,12 +201,9 @@ func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	if asked == nil || to.c == nil {
 		return to.SendWait(c, msg)
 	}
-	var err error
-	if asked.wait != nil && to.c.control.Load()&stopping == 0 {
-		if err = asked.wait.turnTo(&to.c.process); err != nil {
-			// The asker is the one who must give way. The request still goes on.
-			asked.fail(err)
-		}
+	err := asked.dependOn(&to.c.process)
+	if err != nil {
+		asked.fail(err) // the asker is the one who must give way; the request still goes on
 	}
 	if err = to.c.postParking(c, msg, asked); err == nil {
 		from.asked = nil

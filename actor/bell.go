@@ -33,24 +33,24 @@ func (s *System) borrowBell() *bell {
 
 func (b *bell) ring() { b.rings <- true }
 
-// listen waits for the ring, or returns ctx's error. Unless exact is set, it may
-// notice the end of ctx up to tapAfter late.
-func (b *bell) listen(ctx context.Context, exact bool) error {
-	done := ctx.Done()
-	if done == nil {
-		b.awaitRing()
-		return nil
+// suffices reports whether the asker may wait on rings alone until the next tap, and
+// so notice the end of ctx up to tapAfter late. If exact is set, there are no taps.
+func (b *bell) suffices(ctx context.Context, exact bool) bool {
+	if b.uses++; b.tapDue || ctx.Done() == nil {
+		return true
 	}
-	if b.uses++; b.uses >= usesPerTap && !b.tapDue && !exact {
+	if b.uses >= usesPerTap && !exact {
 		b.scheduleTap()
 	}
-	if b.tapDue && b.heard(<-b.rings) {
-		return nil
-	}
+	return b.tapDue
+}
+
+// listen waits for the ring, or returns ctx's error. No tap may be due.
+func (b *bell) listen(ctx context.Context) error {
 	select {
-	case <-b.rings: // no tap is due any more
+	case <-b.rings:
 		return nil
-	case <-done:
+	case <-ctx.Done():
 		return ctx.Err()
 	}
 }

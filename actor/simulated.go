@@ -43,5 +43,5 @@ func (c *call) listenHeld(ctx context.Context, sys *System) error {
 	} else {
 		defer sys.hold("end of an Ask by", c.wait.who)()
 	}
-	return c.bell.listen(ctx, true)
+	return c.bell.listen(ctx)
 }

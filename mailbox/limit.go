@@ -83,10 +83,12 @@ func (m *Mailbox[T]) PostTagged(v T, tag any) error {
 		return m.Post(v)
 	case m.state.Load()&closed != 0:
 		return ErrClosed
-	case m.limit == nil || m.limit.reserve(1):
-		return m.postOne(&v, tag)
+	case m.limit != nil && !m.limit.reserve(1):
+		return ErrFull
+	case m.handOver(&v, tag):
+		return nil
 	}
-	return ErrFull
+	return m.postRun([]T{v}, tag)
 }
 
 func (m *Mailbox[T]) park(ctx context.Context, w *waiter[T]) (err error) {

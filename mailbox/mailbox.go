@@ -151,15 +151,10 @@ func (m *Mailbox[T]) Inject(v T, tag any) error {
 	if m.limit != nil {
 		m.limit.used.Add(1)
 	}
-	return m.postOne(&v, tag)
-}
-
-// postOne adds a message for which there is room.
-func (m *Mailbox[T]) postOne(v *T, tag any) error {
-	if m.handOver(v, tag) {
+	if m.handOver(&v, tag) {
 		return nil
 	}
-	return m.postRun([]T{*v}, tag)
+	return m.postRun([]T{v}, tag)
 }
 
 // postRun adds messages for which there is room.

@@ -14,8 +14,8 @@ func actorBugs() []bug {
 			"r.to.value = v", "defer func() { r.to.value = v }()")},
 		{name: "asker-leaves-bell-ringing", caughtBy: "actor/ask-cancel", edits: in("typedCall.await",
 			"c.bell.awaitRing()", "sys.bells.Put(c.bell); if true { return value, err }")},
-		{name: "tap-taken-for-answer", caughtBy: "actor/ask-tap", edits: in("bell.awaitRing",
-			"!b.heard(<-b.rings)", "b.heard(<-b.rings); false;")},
+		{name: "tap-taken-for-answer", caughtBy: "actor/ask-tap", edits: in("bell.heard",
+			"return answer", "return true")},
 		{name: "search-before-publishing", caughtBy: "actor/ask-cycle", edits: in("wait.turnTo",
 			"w.on.Store(target)", "found := target.waitingOn() != nil; w.on.Store(target); if !found { return nil }")},
 	}
