@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/mailbox"
 )
 
 func ExampleLoop_Run() {
@@ -34,6 +35,47 @@ func ExampleLoop_PollN() {
 	// frame 0 ran 3
 	// frame 1 ran 2
 	// frame 2 ran 0
+}
+
+// A printer is the consumer of a mailbox, and gets its turns from a loop.
+type printer struct {
+	box  mailbox.Mailbox[string]
+	loop *loop.Loop
+}
+
+func (p *printer) Wake() { p.loop.Ready(p) }
+
+func (p *printer) Turn(budget int) (used int, again bool) {
+	for ; used < budget; used++ {
+		line, _, ok := p.box.Next()
+		switch {
+		case ok:
+			fmt.Println(line)
+		case p.box.Finished():
+			p.loop.Detach(p)
+			return used, false
+		default:
+			return used, !p.box.Sleep()
+		}
+	}
+	return used, true
+}
+
+func ExampleLoop_Attach() {
+	p := &printer{loop: loop.New()}
+	p.box.Init(p, new(mailbox.Pool[string]), 0)
+	if err := p.loop.Attach(p, p.box.Close); err != nil {
+		fmt.Println(err)
+		return
+	}
+	p.Wake() // Init made this goroutine the consumer: hand that role to the loop
+
+	_ = p.box.Post("hello")
+	_ = p.loop.Close()
+	fmt.Println(p.loop.Run(context.Background()))
+	// Output:
+	// hello
+	// <nil>
 }
 
 func ExampleWithWake() {

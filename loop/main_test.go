@@ -2,7 +2,6 @@ package loop_test
 
 import (
 	"errors"
-	"runtime"
 	"sync/atomic"
 	"testing"
 
@@ -30,13 +29,6 @@ func post(t *testing.T, l *loop.Loop, fs ...func()) {
 }
 
 func nothing() {}
-
-// await is for conditions that no event announces.
-func await(condition func() bool) {
-	for !condition() {
-		runtime.Gosched()
-	}
-}
 
 type turnFunc func(budget int) (used int, again bool)
 
