@@ -18,8 +18,9 @@ type cell[M any] struct {
 func (c *cell[M]) ref() AnyRef          { return Ref[M]{c} }
 func (c *cell[M]) mail() untypedMailbox { return &c.box }
 
-// Turn implements loop.Runner. All of an actor's code runs below it, except for
-// a first start that the spawner waits for.
+// Turn implements loop.Runner. It handles messages until the budget is used or it has
+// given up the consumer's role. All of an actor's code runs below it, except for a
+// first start that the spawner waits for.
 func (c *cell[M]) Turn(budget int) (used int, again bool) {
 	returned := false
 	defer func() {
@@ -32,46 +33,38 @@ func (c *cell[M]) Turn(budget int) (used int, again bool) {
 			c.Wake() // after runtime.Goexit the loop never sees the result
 		}
 	}()
-	again = c.run(budget, &used)
-	returned = true
-	return used, again
-}
-
-// run handles messages until the budget is used, in which case it reports true,
-// or until it has given up the consumer's role.
-func (c *cell[M]) run(budget int, used *int) (again bool) {
+turn:
 	for {
-		control := c.control.Load()
-		if *used >= budget {
-			return control&(nudged|unstashed) != 0 || !c.sleep()
-		}
 		var (
 			msg M
 			tag any
 			ok  bool
 		)
-		switch {
+		switch control := c.control.Load(); {
+		case used >= budget:
+			again = control&(nudged|unstashed) != 0 || !c.sleep()
+			break turn
 		case control&(nudged|unstashed) == 0:
 			msg, tag, ok = c.box.Next()
 		case control&nudged == 0:
 			msg, tag, ok = c.next()
-		case c.advance(budget, used):
+		case c.advance(budget, &used):
 			continue
 		default:
-			return false
+			break turn
 		}
 		switch {
 		case !ok:
 			if c.sleep() {
-				return false
+				break turn
 			}
 		case c.batches:
-			c.receiveBatch(msg, tag, budget, used)
+			c.receiveBatch(msg, tag, budget, &used)
 		case tag != nil:
-			*used++
+			used++
 			c.receiveTagged(msg, tag)
 		default:
-			*used++
+			used++
 			c.handled.Add(1)
 			c.calls.Add(1)
 			var err error
@@ -86,6 +79,8 @@ func (c *cell[M]) run(budget int, used *int) (again bool) {
 			}
 		}
 	}
+	returned = true
+	return used, again
 }
 
 // sleep gives up the consumer's role, unless there is more to do.
@@ -151,9 +146,11 @@ func (c *cell[M]) open(msg M, tag any) (_ M, asked *call, ok bool) {
 }
 
 func (c *cell[M]) receiveTagged(msg M, tag any) {
-	msg, asked, ok := c.open(msg, tag)
+	asked, ok := tag.(*call) // the usual tag
 	if !ok {
-		return
+		if msg, asked, ok = c.open(msg, tag); !ok {
+			return
+		}
 	}
 	c.asked = asked
 	c.handled.Add(1)
@@ -182,7 +179,7 @@ func (p *process) call(f func() error) error {
 // crashed deals with a panic or runtime.Goexit anywhere in a turn.
 func (c *cell[M]) crashed(err error) {
 	c.endCall()
-	if phase := c.phase.Load(); phase == starting || phase == running {
+	if c.hasLiveInstance() {
 		c.fail(err)
 		return
 	}

@@ -177,6 +177,6 @@ func (s *search) deadlock() error {
 // aboutToBlock lets a managed loop move on without waiting for its standby.
 func (p *process) aboutToBlock() {
 	if sys := p.kind.sys; p.host == nil && sys.simulator == nil {
-		sys.loops.Blocking()
+		p.task.Blocking()
 	}
 }

@@ -116,6 +116,16 @@ func (p *process) extras() *extras {
 
 func (p *process) body() body { return p.task.Runner.(body) }
 
+// owner returns what the mailbox is to wake: in the usual case the task itself.
+func (p *process) owner() mailbox.Owner {
+	sys := p.kind.sys
+	if p.host != nil || sys.simulator != nil {
+		return p
+	}
+	sys.loops.Adopt(&p.task)
+	return &p.task
+}
+
 // Wake schedules a turn. It implements mailbox.Owner.
 func (p *process) Wake() {
 	switch sys := p.kind.sys; {
@@ -124,7 +134,7 @@ func (p *process) Wake() {
 	case sys.simulator != nil:
 		sys.simulator.Ready(p.id, p.String(), &p.task)
 	default:
-		sys.loops.Ready(&p.task)
+		p.task.Wake()
 	}
 }
 

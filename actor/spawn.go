@@ -113,7 +113,7 @@ func launch[M any](family *family, cfg *config, m maker[M]) (Ref[M], error) {
 func newCell[M any](family *family, cfg *config, m maker[M]) (*cell[M], error) {
 	c := &cell[M]{maker: m}
 	c.config, c.family, c.task.Runner = cfg, family, c
-	c.box.Init(&c.process, cfg.kind.mailboxes.(*mailbox.Pool[M]), cfg.capacity)
+	c.box.Init(c.owner(), cfg.kind.mailboxes.(*mailbox.Pool[M]), cfg.capacity)
 	return c, c.register()
 }
 

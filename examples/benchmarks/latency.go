@@ -67,19 +67,20 @@ func blockedActors(n int) load {
 
 // busyActors compute for about 5 µs a message, and send the next to themselves.
 func busyActors(n int) load {
+	const warmUp = 2000 // messages, by which time they have spread over the cores
 	return func(lib library[message]) func() {
 		var stop atomic.Bool
 		started, stopped := newLatch(n), newLatch(n)
 		for range n {
 			var self address[message]
 			self = lib.spawn(func(m message) {
-				if m.from == 0 {
+				if m.from == warmUp {
 					started.done()
 				}
 				if stop.Load() {
 					stopped.done()
 				} else {
-					self.send(message{compute(2400), 1})
+					self.send(message{compute(2400), m.from + 1})
 				}
 			})
 			self.send(message{})

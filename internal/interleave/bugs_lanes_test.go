@@ -4,15 +4,17 @@ import "slices"
 
 func laneBugs() []bug {
 	return []bug{
-		{name: "ready-looks-before-pushing", caughtBy: "group/ready-standby", edits: in("Group.Ready",
-			"l := g.near()", "l := g.near(); before := l.mode.Load()",
+		{name: "ready-looks-before-pushing", caughtBy: "group/ready-standby", edits: in("Task.Wake",
+			"l := t.home.Load()", "l := t.home.Load(); before := l.mode.Load()",
 			"l.mode.Load() != guarded", "before != guarded")},
-		{name: "park-captures-late", caughtBy: "group/ready-park", edits: in("lane.park",
-			"l.sleep(w, seen)", "l.sleep(w, max(seen, w.Count()))")},
+		{name: "park-captures-late", caughtBy: "group/ready-park", edits: in("lane.work",
+			"w.seen)", "max(w.seen, w.Count()))")},
 		{name: "standby-leaves-without-looking", caughtBy: "group/ready-standby", edits: in("lane.standby",
 			"l.attendIfWaiting()", "")},
 		{name: "turn-begins-parked", caughtBy: "group/hand-over-stale-wake", edits: in("lane.next",
 			"l.mode.And(^uint32(parked))", "")},
+		{name: "lone-turn-begins-parked", caughtBy: "group/hand-over-stale-wake", edits: in("lane.next",
+			"case w.woken:", "")},
 		{name: "turn-begins-unguarded", caughtBy: "group/hand-over-chain-2", edits: in("lane.beginTurn",
 			"l.attendIfWaiting()", "")},
 		{name: "replaced-worker-not-woken", caughtBy: "group/hand-over-hinted", edits: in("lane.appoint",
@@ -20,7 +22,7 @@ func laneBugs() []bug {
 		{name: "replaced-worker-drops-task", caughtBy: "group/busy-then-blocked", symptom: "gets no turn", edits: in("lane.standAside",
 			"l.attendIfWaiting()", "")},
 		{name: "spare-captures-late", caughtBy: "group/close", symptom: "deadlock", edits: in("lane.standAside",
-			"l.sleep(w, seen)", "l.sleep(w, max(seen, w.Count()))")},
+			"l.unlock()", "l.unlock(); w.seen = w.Count()")},
 		{name: "shared-work-not-lined", caughtBy: "group/hand-over-chain-2", edits: in("lane.unlock",
 			"l.lined.Load() != lined", "l.lined.Load() && !lined")},
 		{name: "standby-robs-absent-worker", caughtBy: "group/hand-over-2", symptom: "livelock", edits: slices.Concat(

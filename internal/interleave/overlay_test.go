@@ -22,11 +22,11 @@ func smallConstants() map[string]map[string]string {
 		"actor":         {"usesPerTap": "2"},
 		"mailbox": {
 			"maxSegmentCells": "8", "growthBits": "1", // segments of 2, 4 and 8 cells
-			"settleLooks": "1",
+			"settleLooks": "1", "neglected": "2",
 		},
 		"loop": {"hostBudget": "2"},
 		"internal/lanes": {
-			"laneBudget": "2", "breatheEvery": "4", "maxSpares": "1",
+			"firstBudget": "2", "maxBudget": "2", "breatheEvery": "4", "maxSpares": "1", "loyalty": "1",
 			"briskTurns": "2", "patience": "1", "vigilantGlances": "1",
 		},
 	}

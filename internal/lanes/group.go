@@ -46,27 +46,16 @@ func NewGroup() *Group {
 	return g
 }
 
-// Ready gives t a turn soon. It never blocks. A panic in the turn is not recovered.
-func (g *Group) Ready(t *Task) {
-	l := g.near()
-	for {
-		t.next = l.inbox.Load()
-		if l.inbox.CompareAndSwap(t.next, t) {
-			break
-		}
-	}
-	// Push, then load the mode; park and standby change the mode, then look
-	// for work. So the task is never left on a lane that nobody attends.
-	if l.mode.Load() != guarded {
-		l.attend()
-	}
+// Adopt prepares t to be woken.
+func (g *Group) Adopt(t *Task) {
+	t.home.Store(&g.lanes[0])
+	t.budget = firstBudget
 }
 
-// Blocking says that the calling turn is about to block, so that its loop
-// moves on at once and not when the standby notices. It is only a hint.
-func (g *Group) Blocking() { g.near().replaceWorker() }
-
 func (g *Group) near() *lane {
+	if len(g.lanes) == 1 {
+		return &g.lanes[0]
+	}
 	l, ok := g.nearby.Get().(*lane)
 	if !ok {
 		l = &g.lanes[rand.IntN(len(g.lanes))]

@@ -26,8 +26,6 @@ type relay struct {
 	spent *sync.WaitGroup // counts tokens, and turns that may yet ready a task
 }
 
-func (r *relay) Wake() { r.group.Ready(&r.task) }
-
 func (r *relay) Turn(budget int) (used int, again bool) {
 	for ; used < budget; used++ {
 		left, _, ok := r.box.Next()
@@ -50,14 +48,14 @@ func (r *relay) pass(left int) {
 	_ = r.peers[r.rng.IntN(len(r.peers))].box.Post(left - 1)
 	switch r.rng.IntN(100) {
 	case 0:
-		defer r.Wake()
+		defer r.task.Wake()
 		runtime.Goexit()
 	case 1:
-		r.group.Blocking()
+		r.task.Blocking()
 		fallthrough
 	case 2:
 		helped := make(chan struct{})
-		r.group.Ready(once(func() { close(helped) }))
+		once(r.group, func() { close(helped) }).Wake()
 		<-helped
 	case 3:
 		runtime.Gosched()
@@ -79,7 +77,8 @@ func TestGroupStress(t *testing.T) {
 				r := &relays[i]
 				r.task.Runner, r.group, r.peers, r.spent = r, g, relays, &spent
 				r.rng = rand.New(rand.NewPCG(rng.Uint64(), 0))
-				r.box.Init(r, pool, 0)
+				g.Adopt(&r.task)
+				r.box.Init(&r.task, pool, 0)
 				r.box.Sleep()
 			}
 			spent.Add(tokens)

@@ -26,17 +26,23 @@ func eachWidth(t *testing.T, test func(*testing.T, *lanes.Group)) {
 	}
 }
 
+func task(g *lanes.Group, turn turnFunc) *lanes.Task {
+	t := &lanes.Task{Runner: turn}
+	g.Adopt(t)
+	return t
+}
+
 // once returns a task that calls f in its turn.
-func once(f func()) *lanes.Task {
-	return &lanes.Task{Runner: turnFunc(func(int) (int, bool) { f(); return 1, false })}
+func once(g *lanes.Group, f func()) *lanes.Task {
+	return task(g, func(int) (int, bool) { f(); return 1, false })
 }
 
 func TestGroupGivesEachLoneTaskItsTurn(t *testing.T) {
 	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
 		ran := make(chan struct{}, 1)
-		task := once(func() { ran <- struct{}{} })
+		lone := once(g, func() { ran <- struct{}{} })
 		for range 3000 {
-			g.Ready(task)
+			lone.Wake()
 			<-ran
 		}
 	})
@@ -45,15 +51,18 @@ func TestGroupGivesEachLoneTaskItsTurn(t *testing.T) {
 // No turn returns until all have begun.
 func TestBlockedTurnsHoldUpNoOther(t *testing.T) {
 	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
-		for _, hint := range []func(){func() {}, g.Blocking} {
+		for _, hinted := range []bool{false, true} {
 			var begun sync.WaitGroup
 			begun.Add(200)
 			for range 200 {
-				g.Ready(once(func() {
-					begun.Done()
-					hint()
+				var blocker *lanes.Task
+				blocker = once(g, func() {
+					if begun.Done(); hinted {
+						blocker.Blocking()
+					}
 					begun.Wait()
-				}))
+				})
+				blocker.Wake()
 			}
 			begun.Wait()
 		}
@@ -66,7 +75,7 @@ func TestTurnMayWaitForATaskThatItReadies(t *testing.T) {
 		nest = func(depth int) {
 			if depth > 0 {
 				done := make(chan struct{})
-				g.Ready(once(func() { nest(depth - 1); close(done) }))
+				once(g, func() { nest(depth - 1); close(done) }).Wake()
 				<-done
 			}
 		}
@@ -77,16 +86,16 @@ func TestTurnMayWaitForATaskThatItReadies(t *testing.T) {
 func TestBusyTasksStarveNobody(t *testing.T) {
 	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
 		var released atomic.Bool
-		g.Ready(once(func() {
+		once(g, func() {
 			for spin := true; spin; { // one turn that never blocks or yields
 				spin = !released.Load()
 			}
-		}))
+		}).Wake()
 		for range 8 {
-			g.Ready(&lanes.Task{Runner: turnFunc(func(budget int) (int, bool) { return budget, !released.Load() })})
+			task(g, func(budget int) (int, bool) { return budget, !released.Load() }).Wake()
 		}
 		done := make(chan struct{})
-		g.Ready(once(func() { released.Store(true); close(done) }))
+		once(g, func() { released.Store(true); close(done) }).Wake()
 		<-done
 	})
 }
@@ -97,8 +106,8 @@ func TestGoexitInATurnCostsOnlyThatTurn(t *testing.T) {
 			var turns sync.WaitGroup
 			turns.Add(2 * together)
 			for range together {
-				g.Ready(once(func() { defer turns.Done(); runtime.Goexit() }))
-				g.Ready(once(turns.Done))
+				once(g, func() { defer turns.Done(); runtime.Goexit() }).Wake()
+				once(g, turns.Done).Wake()
 			}
 			turns.Wait()
 		}
@@ -111,17 +120,33 @@ func TestGroupCloseWaitsForReadyAndBlockedTurns(t *testing.T) {
 		var turns atomic.Int32
 		for range 50 {
 			left := 3
-			g.Ready(&lanes.Task{Runner: turnFunc(func(int) (int, bool) {
+			task(g, func(int) (int, bool) {
 				time.Sleep(time.Second)
 				turns.Add(1)
 				left--
 				return 1, left > 0
-			})})
+			}).Wake()
 		}
 		g.Close()
 		g.Close()
 		want(t, "turns", turns.Load(), 150)
 		want(t, "time taken", time.Since(start), 3*time.Second)
+	})
+}
+
+func TestTurnsAreSizedByTheirTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		// What a piece of work takes in each turn. The first of a backlog is not timed.
+		costs := []time.Duration{time.Second, time.Second, 10 * time.Microsecond, 0, 0}
+		var budgets []int
+		g := lanes.NewGroup()
+		task(g, func(budget int) (int, bool) {
+			time.Sleep(time.Duration(budget) * costs[len(budgets)])
+			budgets = append(budgets, budget)
+			return budget, len(budgets) < len(costs)
+		}).Wake()
+		g.Close()
+		want(t, "budgets", [5]int(budgets), [5]int{64, 64, 1, 5, 256})
 	})
 }
 
@@ -133,13 +158,13 @@ func TestWorkTakesNoVirtualTime(t *testing.T) {
 		var woken atomic.Int32
 		for range 20 {
 			left := 2000
-			g.Ready(&lanes.Task{Runner: turnFunc(func(int) (int, bool) {
+			task(g, func(int) (int, bool) {
 				if left--; left == 0 {
 					woken.Add(1)
 					time.Sleep(time.Second)
 				}
 				return 1, left > 0
-			})})
+			}).Wake()
 		}
 		synctest.Wait()
 		want(t, "tasks that reached their last turn", woken.Load(), 20)
@@ -178,7 +203,7 @@ func TestIdleGroupKeepsOnlyParkedWorkers(t *testing.T) {
 		var begun sync.WaitGroup
 		begun.Add(50)
 		for range 50 {
-			g.Ready(once(func() { begun.Done(); begun.Wait() }))
+			once(g, func() { begun.Done(); begun.Wait() }).Wake()
 		}
 		begun.Wait()
 		for all, parked := groupGoroutines(); all != parked; all, parked = groupGoroutines() {

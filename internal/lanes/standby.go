@@ -29,7 +29,7 @@ const (
 func (l *lane) standby() {
 	begin()
 	l.watch()
-	// Clear guarded, then look for work: the other half is in Group.Ready.
+	// Clear guarded, then look for work: the other half is in Task.Wake.
 	l.mode.And(^uint32(guarded))
 	l.attendIfWaiting()
 	l.exit()

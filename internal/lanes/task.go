@@ -1,15 +1,55 @@
 package lanes
 
-import "github.com/cubby-go/cubby/loop"
+import (
+	"sync/atomic"
 
-// A Task is a Runner's place in line. Once made ready, it must not be made ready
-// again until its turn has begun, and then only if that turn will not ask for
-// another. A mailbox's wake-up obeys that rule.
+	"github.com/cubby-go/cubby/loop"
+)
+
+// loyalty is how many wake-ups a task spends on its lane once that has proved to be
+// the waker's. Finding out the waker's lane costs a fifth of a hop.
+const loyalty = 15
+
+// A Task is a Runner's place in line. Once woken, it must not be woken again until
+// its turn has begun, and then only if that turn will not ask for another. A
+// mailbox's wake-up obeys that rule, which gives the fields one writer at a time.
 type Task struct {
 	Runner loop.Runner
 
-	next *Task
+	next   *Task
+	home   atomic.Pointer[lane] // where it runs or last ran; Blocking reads it at any time
+	stays  uint8                // wake-ups left before it asks for the waker's lane
+	budget uint16               // of its next turn: see pace
+	behind bool                 // its last turn asked for another
 }
+
+// Wake gives t, which a Group has adopted, a turn soon. It never blocks. A panic in
+// the turn is not recovered.
+func (t *Task) Wake() {
+	l := t.home.Load()
+	if t.stays > 0 {
+		t.stays--
+	} else if near := l.group.near(); near == l {
+		t.stays = loyalty
+	} else {
+		l = near
+	}
+	for {
+		t.next = l.inbox.Load()
+		if l.inbox.CompareAndSwap(t.next, t) {
+			break
+		}
+	}
+	// Push, then load the mode; park and standby change the mode, then look
+	// for work. So the task is never left on a lane that nobody attends.
+	if l.mode.Load() != guarded {
+		l.attend()
+	}
+}
+
+// Blocking says that t's turn is about to block, so that its lane moves on at once
+// and not when the standby notices. It is only a hint.
+func (t *Task) Blocking() { t.home.Load().replaceWorker() }
 
 // A taskList is a FIFO linked through its tasks.
 type taskList struct {

@@ -2,7 +2,6 @@ package lanes
 
 import (
 	"context"
-	"runtime"
 	"runtime/pprof"
 	"slices"
 	"time"
@@ -12,16 +11,6 @@ import (
 )
 
 const (
-	// laneBudget is the length of a turn: long enough to hide the cost of
-	// scheduling, short enough that others do not wait long.
-	laneBudget = 64
-
-	// breatheEvery is how many pieces of work a worker does between breaths.
-	breatheEvery = 128
-
-	// timeSlice is how long a worker keeps its processor when all are in use.
-	timeSlice = 200 * time.Microsecond
-
 	// maxSpares is how many replaced workers a lane keeps parked for the next
 	// replacement, which a handler that asks brings about each time.
 	maxSpares = 2
@@ -32,8 +21,11 @@ type worker struct {
 	*waker.Waker
 	steps   gauge.Gauge   // odd during a turn
 	yieldAt time.Duration // from the group's epoch; 0 until the first breath after a sleep
+	done    int           // pieces of work since its last breath
+	seen    uint32        // the count that it is to wait on
+	woken   bool          // it has not looked for work since it waited
 
-	_ [cacheLinePair - 24]byte
+	_ [cacheLinePair - 37]byte
 }
 
 // inTurn may lag a moment behind, so it is for those who keep asking. w may be nil.
@@ -59,45 +51,39 @@ func (l *lane) work() {
 		l.exit()
 	}()
 	l.group.settle(l)
-	for t, done := l.next(w, nil), 0; t != nil; t = l.next(w, t) {
-		w.steps.Add(1)
-		used, again := t.Runner.Turn(laneBudget)
-		w.steps.Add(1)
-		if !again {
-			t = nil
+	for again := (*Task)(nil); ; {
+		t, stay := l.next(w, again)
+		if again = nil; t == nil {
+			if !stay {
+				returned = true
+				return
+			}
+			// Here and not deeper, since each return after a goroutine switch is mispredicted.
+			_ = w.Wait(context.Background(), w.seen) // cannot fail without a deadline
+			w.yieldAt, w.woken = 0, true
+			l.group.settle(l)
+			continue
 		}
-		if done += max(used, 1); done >= breatheEvery {
-			done = 0
-			l.breathe(w)
+		l.beginTurn(t)
+		began := l.group.startClock(t)
+		w.steps.Add(1)
+		used, more := t.Runner.Turn(int(t.budget))
+		w.steps.Add(1)
+		// Unless it asked for more, t may be another worker's by now.
+		if w.done += max(used, 1); more || w.done >= breatheEvery {
+			now := l.group.now()
+			if more {
+				again = t
+				t.pace(used, began, now)
+			}
+			l.breathe(w, now)
 		}
 	}
-	returned = true
 }
 
-// breathe says again which processor the worker is on, since Go may have moved it.
-// If it is time, it also yields that processor.
-//
-// A goroutine that a turn has woken is queued behind the worker. With no processor
-// free to steal it, it would wait 10 ms for the worker to be pre-empted.
-func (l *lane) breathe(w *worker) {
-	g := l.group
-	if now := time.Since(g.epoch); now > w.yieldAt {
-		fresh := w.yieldAt == 0
-		w.yieldAt = now + timeSlice
-		if !fresh && l.parkedNeighbour() == nil {
-			runtime.Gosched()
-			// Keep it for as long as the others did, or a busy goroutine would
-			// get a whole slice of Go's for each of ours.
-			back := time.Since(g.epoch)
-			w.yieldAt = back + max(timeSlice, back-now)
-		}
-	}
-	g.settle(l)
-}
-
-// next puts again, if not nil, at the end of the line and returns the task at
-// its front, parking until there is one. It returns nil if worker w is to end.
-func (l *lane) next(w *worker, again *Task) *Task {
+// next puts again, if not nil, at the end of the line and returns the task at its
+// front. If there is none for w, it reports whether w is to wait rather than end.
+func (l *lane) next(w *worker, again *Task) (t *Task, stay bool) {
 	// A lone task needs no lock. A worker that is replaced just now gives one turn
 	// too many, which is harmless: any goroutine may give a turn.
 	var arrived *Task
@@ -106,61 +92,59 @@ func (l *lane) next(w *worker, again *Task) *Task {
 			arrived = l.inbox.Swap(nil)
 		}
 		switch {
+		case w.woken: // and so must look at parked, under mu: see below
 		case arrived == nil && again != nil:
-			return l.beginTurn(again)
+			return again, true
 		case arrived != nil && arrived.next == nil && again == nil:
-			return l.beginTurn(arrived)
+			return arrived, true
 		}
 	}
-	for {
-		l.mu.Lock()
+	l.mu.Lock()
+	if arrived != nil {
 		l.line.extend(reversed(arrived))
-		if l.line.len == 0 || again != nil {
-			l.flush()
-		}
-		if again != nil {
-			l.line.push(again)
-		}
-		arrived, again = nil, nil
-		switch {
-		case l.worker.Load() != w:
-			if !l.standAside(w) {
-				return nil
-			}
-		case l.line.len == 0:
-			if !l.park(w) {
-				return nil
-			}
-		default:
-			// A Wake meant for an earlier worker may have reached this one, with the
-			// lane still parked. The next Ready would then wake it in mid-turn, and
-			// start no standby: the other half is in attend.
-			if l.mode.Load()&parked != 0 {
-				l.mode.And(^uint32(parked))
-			}
-			t := l.line.pop()
-			if l.line.len > 0 {
-				l.crowded.Add(1)
-			}
-			l.unlock()
-			return l.beginTurn(t)
-		}
 	}
+	if l.line.len == 0 || again != nil {
+		l.flush()
+	}
+	if again != nil {
+		l.line.push(again)
+	}
+	// Captured under mu, and before parked is set, after which anyone may wake w.
+	w.seen, w.woken = w.Count(), false
+	switch {
+	case l.worker.Load() != w:
+		return nil, l.standAside(w)
+	case l.line.len == 0:
+		return nil, l.park()
+	}
+	// A Wake meant for an earlier worker may have reached this one, with the lane
+	// still parked. The next task would then wake it in mid-turn, and start no
+	// standby: the other half is in attend.
+	if l.mode.Load()&parked != 0 {
+		l.mode.And(^uint32(parked))
+	}
+	if t = l.line.pop(); l.line.len > 0 {
+		l.crowded.Add(1)
+		t.stays = 0 // a crowd gets shared, and then t's wakers are on many lanes
+	}
+	l.unlock()
+	return t, true
 }
 
-func (l *lane) beginTurn(t *Task) *Task {
+func (l *lane) beginTurn(t *Task) {
 	l.turns.Add(1)
+	if t.home.Load() != l {
+		t.home.Store(l)
+		t.stays = 0
+	}
 	// t may block, and the others' wake-ups may have been spent on this worker.
 	if l.mode.Load() != guarded {
 		l.attendIfWaiting()
 	}
-	return t
 }
 
-// park releases mu and waits for work. It reports false if the lane is closed.
-func (l *lane) park(w *worker) bool {
-	// Captured before parked is set, after which anyone may wake w.
-	seen := w.Count()
+// park releases mu, and leaves the lane to be woken. It reports false if it is closed.
+func (l *lane) park() bool {
 	mode := l.mode.Or(parked)
 	if mode&closed != 0 {
 		l.worker.Store(nil)
@@ -169,33 +153,19 @@ func (l *lane) park(w *worker) bool {
 	if mode&guarded != 0 {
 		l.endNap()
 	}
-	// A Ready that pushed before parked was set woke nobody.
+	// A task that was pushed before parked was set woke nobody.
 	l.attendIfWaiting()
-	if mode&closed != 0 {
-		return false
-	}
-	l.sleep(w, seen)
-	return true
+	return mode&closed == 0
 }
 
 // standAside releases mu, and parks a replaced worker as a spare. It reports false
 // if the lane does not want one.
 func (l *lane) standAside(w *worker) bool {
-	seen := w.Count() // under mu, before anyone can appoint w or close the lane
 	keep := slices.Contains(l.spares, w)
 	if !keep && len(l.spares) < maxSpares && l.mode.Load()&closed == 0 {
 		l.spares, keep = append(l.spares, w), true
 	}
 	l.unlock()
 	l.attendIfWaiting() // for what this worker has just put in line
-	if keep {
-		l.sleep(w, seen)
-	}
 	return keep
-}
-
-func (l *lane) sleep(w *worker, seen uint32) {
-	_ = w.Wait(context.Background(), seen) // cannot fail without a deadline
-	w.yieldAt = 0
-	l.group.settle(l)
 }

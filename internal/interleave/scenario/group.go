@@ -16,6 +16,7 @@ func groupScenarios() []Scenario {
 		{Name: "group/hand-over-twice", Bound: 1, Main: func() { handOver(false, 2) }},
 		{Name: "group/hand-over-chain-2", Bound: 0, Procs: 2, Main: func() { handOver(false, 3) }},
 		{Name: "group/hand-over-stale-wake", Bound: 2, Main: staleWake},
+		{Name: "group/loyal-2", Bound: 1, Procs: 2, Main: loyalBehindBlocked},
 		{Name: "group/ready-standby", Bound: 2, Main: readyAgainstStandingDown},
 		{Name: "group/busy-then-blocked", Bound: 2, Main: busyThenBlocked},
 		{Name: "group/close", Bound: 2, Main: closeAgainstTurns},
@@ -24,7 +25,7 @@ func groupScenarios() []Scenario {
 	}
 }
 
-// A crew is a group that checks that each Ready, and each turn that asks for
+// A crew is a group that checks that each Wake, and each turn that asks for
 // another, is followed by exactly one turn, which sees what came before it.
 type crew struct {
 	*lanes.Group
@@ -48,7 +49,12 @@ func once(f func()) runner { return func() bool { f(); return false } }
 
 // task returns a function that makes a new task ready.
 func (c *crew) task(turn runner) (ready func()) {
+	return c.member(turn).ready
+}
+
+func (c *crew) member(turn runner) *member {
 	m := new(member)
+	c.Adopt(&m.Task)
 	c.members = append(c.members, m)
 	m.Runner = runner(func() bool {
 		m.state.Write()
@@ -60,11 +66,13 @@ func (c *crew) task(turn runner) (ready func()) {
 		m.owed++
 		return true
 	})
-	return func() {
-		m.state.Write()
-		m.owed++
-		c.Ready(&m.Task)
-	}
+	return m
+}
+
+func (m *member) ready() {
+	m.state.Write()
+	m.owed++
+	m.Wake()
 }
 
 func (c *crew) checkTurns() {
@@ -108,13 +116,15 @@ func handOver(hinted bool, blockers int) {
 	ahead := make(chan struct{})
 	for range blockers {
 		opens, gate := ahead, make(chan struct{})
-		c.task(once(func() {
+		var blocker *member
+		blocker = c.member(once(func() {
 			if hinted {
-				c.Blocking()
+				blocker.Blocking()
 			}
 			<-gate
 			close(opens)
-		}))()
+		}))
+		blocker.ready()
 		ahead = gate
 	}
 	c.task(once(func() { close(ahead) }))()
@@ -124,11 +134,24 @@ func handOver(hinted bool, blockers int) {
 // A wake-up meant for one worker reaches the spare that has just replaced it.
 func staleWake() {
 	c := &crew{Group: lanes.NewGroup()}
-	sim.Serially(c.task(once(c.Blocking))) // leaves a spare and no worker
+	var hinter *member
+	hinter = c.member(once(func() { hinter.Blocking() }))
+	sim.Serially(hinter.ready) // leaves a spare and no worker
 	gate := make(chan struct{})
-	sim.Together(c.task(once(func() { <-gate })), c.Blocking)
+	sim.Together(c.task(once(func() { <-gate })), hinter.Blocking)
 	sim.Quiesce()
 	sim.Serially(c.task(once(func() { close(gate) })))
+	c.dismiss()
+}
+
+// A task that has settled on a lane goes back to it, although a turn is blocking there.
+func loyalBehindBlocked() {
+	c := newCrew()
+	gate := make(chan struct{}, 2)
+	opener := c.task(once(func() { gate <- struct{}{} }))
+	sim.Serially(opener)
+	<-gate
+	sim.Together(c.task(once(func() { <-gate })), opener)
 	c.dismiss()
 }
 
