@@ -110,9 +110,13 @@ func (t *term[S, Q, R]) serve() (again bool) {
 // each key can move as soon as its own actor has stopped.
 func (t *term[S, Q, R]) drain() {
 	n := t.host.node
+	// Counted after the mark, whose round trip brings in the node's own earlier sends.
+	arrived := sync.OnceValue(t.inbox.arrived)
 	for t.lease.valid() && !isClosed(t.actors.Done()) {
-		t.markLeaving()   // again and again, since the mark runs out like a lease
-		t.inbox.catchUp() // or the sends that have arrived would find the actors stopped
+		t.markLeaving() // again and again, since the mark runs out like a lease
+		if !t.inbox.catchUp(arrived()) {
+			continue // or the sends that have arrived would find the actors stopped
+		}
 		t.actors.Stop()
 		t.await(t.lease.held, n.lease/4)
 	}

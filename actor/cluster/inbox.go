@@ -59,20 +59,33 @@ func (in *inbox) reportDrops() {
 	}
 }
 
-// catchUp waits until the handler has nothing left to do, if that is soon enough.
-func (in *inbox) catchUp() {
+// arrived is at least the number of messages that have reached the inbox so far.
+func (in *inbox) arrived() int64 {
+	pending, _, _ := in.sub.Pending()
+	begun, _ := in.sub.Delivered() // second, so that none is missed between the two
+	return begun + int64(pending)
+}
+
+// catchUp waits, for the time of one attempt, until the handler has nothing left to do.
+// It reports whether that has at least finished the first count messages, or never will.
+func (in *inbox) catchUp(count int64) bool {
 	ctx, cancel := in.node.attempt(in.node.alive)
 	defer cancel()
 	for delay := (backoff{}); !isClosed(in.closed); {
 		// The count includes the message in hand, and is negative after an error.
-		if pending, _, _ := in.sub.Pending(); pending <= 0 || !delay.wait(ctx) {
-			return
+		if pending, _, _ := in.sub.Pending(); pending <= 0 {
+			break
+		}
+		if !delay.wait(ctx) {
+			begun, _ := in.sub.Delivered()
+			return begun > count || in.node.alive.Err() != nil
 		}
 	}
+	return true
 }
 
 // close handles what is on its way, if the server answers soon enough, and returns
-// when the handler has.
+// when the handler has. Leave also waits for all that has arrived, however long that takes.
 func (in *inbox) close() {
 	in.reportDrops()
 	n := in.node
@@ -83,6 +96,8 @@ func (in *inbox) close() {
 		case <-in.closed:
 		case <-ctx.Done():
 		}
+	}
+	for count := in.arrived(); n.staying.Err() != nil && !in.catchUp(count); { //nolint:revive // the condition does the work
 	}
 	_ = in.sub.Unsubscribe() // fails only if it has ended already
 	<-in.closed
