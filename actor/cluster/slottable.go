@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"fmt"
+	"maps"
 	"sync"
 	"sync/atomic"
 
@@ -33,12 +34,14 @@ type localSlot[M any] struct {
 	sums      atomic.Int32 // that wait for the actor
 }
 
-// age is called once a lease time.
+// age is called once a lease time. It keeps the entries that count waiting sums.
 func (t *slotTable[M]) age() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	oldest := t.generations[len(t.generations)-1]
 	copy(t.generations[1:], t.generations[:])
-	t.generations[0] = nil
+	maps.DeleteFunc(oldest, func(_ string, s *localSlot[M]) bool { return s.sums.Load() <= 0 })
+	t.generations[0] = maps.Collect(maps.All(oldest)) // a copy, since a map never shrinks
 }
 
 func (t *slotTable[M]) find(id string) *localSlot[M] {
