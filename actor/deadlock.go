@@ -71,8 +71,8 @@ func (w *wait) turnTo(target *process) error {
 	// Publish, then search. Of the handlers that close a cycle together, the last
 	// to publish sees all of it.
 	w.on.Store(target)
-	if target.host == nil && target.more.Load() == nil {
-		return nil // it has never waited for anything
+	if target.host == nil && target.more.Load() == nil && !target.family.group.active.Load() {
+		return nil // it has never waited for anything, and is not about to be recalled
 	}
 	for {
 		s := search{goal: w.who}

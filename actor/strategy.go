@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"sync/atomic"
 )
 
 // A Strategy says which of a parent's children restart when one of them does.
@@ -26,6 +27,11 @@ var errRecalled = errors.New("actor: restarted because a sibling failed")
 type restartGroup struct {
 	line []*process // in spawn order
 	up   int        // members that are not yet ready to start
+
+	// active is set before the first sibling is nudged, and until line is empty. So an
+	// ask from that one's OnStop waits for mu, and finds the whole group: the other
+	// half is in turnTo and holdsUp, which load it without mu.
+	active atomic.Bool
 }
 
 // The values of extras.membership.
@@ -49,6 +55,7 @@ func (f *family) recall(failed *process) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	f.group.active.Store(true)
 	// Whoever is starting may be waiting for failed, which is about to wait for it.
 	// So it starts over, even if it is older and the strategy would spare it.
 	if g := &f.group; g.up == 0 && len(g.line) > 0 && g.line[0] != failed {
@@ -89,15 +96,12 @@ func (f *family) mayStart(p *process, hurry bool) bool {
 // nil. That is the sibling in OnStart, or asker if it is going down with the group.
 // Others that are going down do not count, since their waits are being cancelled.
 func (f *family) holdsUp(p, asker *process) *process {
-	if f.strategy() == OneForOne {
-		return nil
+	if !f.group.active.Load() {
+		return nil // spares the asks in a healthy family its lock
 	}
 	sibling := asker
 	for sibling != nil && sibling.family != f {
 		sibling = sibling.parent()
-	}
-	if p.phase.Load() != waiting && (sibling == nil || sibling.phase.Load() == running && sibling.control.Load()&recalled == 0) {
-		return nil // spares the asks in a healthy family its lock
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -178,6 +182,7 @@ func (g *restartGroup) leave(p *process) {
 	copy(g.line[1:], g.line[:i])
 	if g.line[0], g.line = nil, g.line[1:]; len(g.line) == 0 {
 		g.line = nil
+		g.active.Store(false)
 	}
 	g.callNext()
 }
