@@ -106,12 +106,27 @@ type edge struct {
 	blocker *process // of to
 }
 
-func (s *search) gone(e edge) bool { return s.blocker(e.to) != e.blocker || !e.wait.isOn(e.to) }
+func (s *search) gone(e edge) bool {
+	blocks := s.blocker(e.to) == e.blocker || slices.Contains(e.wait.stopsAhead(e.to), e.blocker)
+	return !blocks || !e.wait.isOn(e.to)
+}
 
 func (s *search) follow(w *wait, to *process) (found bool) {
-	p := s.blocker(to)
+	if s.cross(edge{w, to, s.blocker(to)}) {
+		return true
+	}
+	for _, p := range w.stopsAhead(to) {
+		if s.cross(edge{w, to, p}) {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *search) cross(e edge) (found bool) {
+	p := e.blocker
 	if p == s.goal {
-		s.path = append(s.path, edge{w, to, p})
+		s.path = append(s.path, e)
 		return true
 	}
 	waits := p.liveWaits()
@@ -121,7 +136,7 @@ func (s *search) follow(w *wait, to *process) (found bool) {
 	if s.seen == nil {
 		s.seen = make(map[*process]bool)
 	}
-	s.seen[p], s.path = true, append(s.path, edge{w, to, p})
+	s.seen[p], s.path = true, append(s.path, e)
 	for _, w := range waits {
 		if to := w.on.Load(); to != nil && s.follow(w, to) {
 			return true
@@ -157,6 +172,25 @@ func (s *search) blocker(p *process) *process {
 		return other.(*process)
 	}
 	return p
+}
+
+// stopsAhead returns the actors whose OnStop must return before w, a wait on p, can end.
+// Their contexts are cancelled already, so nothing will interrupt what they wait for.
+func (w *wait) stopsAhead(p *process) (stops []*process) {
+	note := func(other *process) {
+		if other.phase.Load() == retired {
+			stops = append(stops, other)
+		}
+	}
+	// Draining ends every wait but that of a failed Spawn, which has no condition.
+	if phase := p.phase.Load(); phase == retiring || phase == draining && w.until == nil {
+		p.current.Load().children().walk(note)
+	}
+	for _, member := range p.family.goingDownWith(p) {
+		note(member)
+		member.current.Load().children().walk(note)
+	}
+	return stops
 }
 
 func (s *search) deadlock() error {

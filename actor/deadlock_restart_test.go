@@ -53,3 +53,61 @@ func TestOnStopAsksASiblingThatIsAboutToBeRecalled(t *testing.T) {
 		s.ok(s.result(driven))
 	})
 }
+
+func TestOnStopAsksAnOutsiderThatAsksTheRestartingActor(t *testing.T) {
+	type roles struct{ fails, asks, asked string }
+	scenes(t, map[string]roles{
+		"the sibling that failed": {"a", "b", "a"},
+		"a recalled sibling":      {"a", "a", "b"},
+		"its parent's sibling":    {"a", "b's child", "a"},
+		"its recalled parent":     {"a", "b's child", "b"},
+		"its parent":              {"p", "b", "p"},
+		"its grandparent":         {"p", "b's child", "p"},
+	}, func(s *stage, r roles) {
+		refs, asked := map[string]cueRef{"p": s.spawn("p", actor.WithStrategy(actor.AllForOne), restartAtOnce())}, make(outcome, 1)
+		outsider := s.spawn("outsider")
+		gate, release := s.gate()
+		flush := func(c *cueContext, cause error) {
+			if cause != nil && c.Self() == refs[r.asks] {
+				asked <- askShed(c, outsider, answerer(func(c *cueContext, reply actor.Reply[int]) error {
+					<-gate
+					reply.Fail(askErr(c, refs[r.asked], answer(1)))
+					return nil
+				}).request)
+			}
+		}
+		for _, link := range [][2]string{{"p", "a"}, {"p", "b"}, {"b", "b's child"}} {
+			refs[link[1]] = s.castChild(refs[link[0]], puppet{name: link[1], stop: flush}, restartAtOnce())
+		}
+		s.send(refs[r.fails], failWith(errScripted))
+		s.expectBlocked(asked)
+		release()
+		err := s.result(asked)
+		s.is(err, actor.ErrDeadlock)
+		s.mentions(err, "outsider asks "+r.asked, r.asks+", which asks outsider")
+		s.ok(s.result(s.asking(refs[r.asked], answer(1))))
+	})
+}
+
+// A failed Spawn waits for the new actor's children. The dead letter keeps that actor
+// from getting as far as waiting for them itself.
+func TestOnStopAsksTheActorWhoseFailedSpawnWaitsForIt(t *testing.T) {
+	var gate <-chan struct{}
+	onStage(t, func(s *stage) {
+		var release func()
+		gate, release = s.gate()
+		spawner, asked := s.spawn("spawner"), make(outcome, 1)
+		spawned := s.inHandler(spawner, func(c *cueContext) error {
+			return errorOf(s.tryCast(c, puppet{name: "child", start: func(c *cueContext) error {
+				s.ok(errorOf(s.tryCast(c, puppet{name: "grandchild", stop: func(c *cueContext, _ error) {
+					asked <- askShed(c, spawner, answer(1).request)
+				}})))
+				s.send(c.Self(), say("late"))
+				return errScripted
+			}}))
+		})
+		release()
+		s.is(s.result(asked), actor.ErrDeadlock)
+		s.is(s.result(spawned), errScripted)
+	}, actor.WithDeadLetters(func(actor.DeadLetter) { <-gate }))
+}

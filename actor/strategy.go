@@ -30,7 +30,7 @@ type restartGroup struct {
 
 	// active is set before the first sibling is nudged, and until line is empty. So an
 	// ask from that one's OnStop waits for mu, and finds the whole group: the other
-	// half is in turnTo and holdsUp, which load it without mu.
+	// half is in the deadlock search, which loads it without mu.
 	active atomic.Bool
 }
 
@@ -94,7 +94,7 @@ func (f *family) mayStart(p *process, hurry bool) bool {
 
 // holdsUp returns an actor whose code must return before p's group lets p start, or
 // nil. That is the sibling in OnStart, or asker if it is going down with the group.
-// Others that are going down do not count, since their waits are being cancelled.
+// Others that are going down count only in OnStop: see stopsAhead.
 func (f *family) holdsUp(p, asker *process) *process {
 	if !f.group.active.Load() {
 		return nil // spares the asks in a healthy family its lock
@@ -105,7 +105,7 @@ func (f *family) holdsUp(p, asker *process) *process {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if p.extras().membership == outside || p.control.Load()&stopping != 0 {
+	if !p.waitsForGroup() {
 		return nil
 	}
 	if sibling != nil && sibling.extras().membership == goingDown {
@@ -115,6 +115,29 @@ func (f *family) holdsUp(p, asker *process) *process {
 		return first
 	}
 	return nil
+}
+
+// goingDownWith returns the members that must be down before p's group lets p start.
+func (f *family) goingDownWith(p *process) (members []*process) {
+	if !f.group.active.Load() {
+		return nil
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.group.up == 0 || !p.waitsForGroup() {
+		return nil
+	}
+	for _, member := range f.group.line {
+		if member.extras().membership == goingDown {
+			members = append(members, member)
+		}
+	}
+	return members
+}
+
+// waitsForGroup is called under the family's mu.
+func (p *process) waitsForGroup() bool {
+	return p.extras().membership != outside && p.control.Load()&stopping == 0
 }
 
 // started lets the next sibling start, unless p was recalled again meanwhile.
