@@ -111,3 +111,16 @@ func TestOnStopAsksTheActorWhoseFailedSpawnWaitsForIt(t *testing.T) {
 		s.is(s.result(spawned), errScripted)
 	}, actor.WithDeadLetters(func(actor.DeadLetter) { <-gate }))
 }
+
+// A restart waits for the children, so it cannot leave their asks until after that.
+func TestRestartFailsTheAnswerItOwesAChild(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", restartAtOnce())
+		asked := s.inHandler(s.castChild(parent, puppet{name: "child"}), func(c *cueContext) error {
+			return askShed(c, parent, answerer(neverAnswer).request)
+		})
+		s.send(parent, failWith(errScripted))
+		s.is(s.result(asked), errScripted)
+		s.ok(s.result(s.asking(parent, answer(1))))
+	})
+}

@@ -157,6 +157,7 @@ func (p *process) beginRestart(cause error) {
 	p.phase.Store(retiring)
 	p.control.Or(nudged)
 	p.current.Load().abort(cause)
+	p.releaseDescendants(restartedBy(cause))
 }
 
 func (p *process) cause() error {

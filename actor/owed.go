@@ -53,7 +53,7 @@ func (p *process) failOwed(reason error) {
 	e.owed = nil
 }
 
-// releaseDescendants fails the asks of those whom a stopping actor is about to
+// releaseDescendants fails the asks of those whom a retiring instance is about to
 // wait for. The others may yet be answered, by a child or by OnStop.
 func (p *process) releaseDescendants(reason error) {
 	if e := p.more.Load(); e != nil {
