@@ -119,6 +119,7 @@ func newCall[M, R any](ctx context.Context, sys *System, build func(Reply[R]) M)
 	c.bell = sys.borrowBell()
 	request = build(Reply[R]{c})
 	if asker != nil {
+		c.wait.ends = ctx.Done()
 		c.wait.begin(asker, "asks", &c.call)
 	}
 	return c, request, nil
@@ -147,7 +148,7 @@ func (c *cell[M]) postRequest(ctx context.Context, msg M, call *call, waitForRoo
 
 // dependOn makes a handler's ask wait on p, unless that is a deadlock.
 func (c *call) dependOn(p *process) error {
-	// A closed mailbox refuses at once, so that is no wait.
+	// An actor that is stopping refuses or fails a new request, so that is no wait.
 	if c.wait == nil || p.control.Load()&stopping != 0 {
 		return nil
 	}
@@ -201,6 +202,7 @@ func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	if asked == nil || to.c == nil {
 		return to.SendWait(c, msg)
 	}
+	asked.heldBy(nil)
 	err := asked.dependOn(&to.c.process)
 	if err != nil {
 		asked.fail(err) // the asker is the one who must give way; the request still goes on
@@ -208,6 +210,7 @@ func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	if err = to.c.postParking(c, msg, asked); err == nil {
 		from.asked = nil
 	} else if asked.wait != nil {
+		asked.heldBy(&from.process)
 		asked.wait.on.Store(&from.process)
 	}
 	return err

@@ -43,6 +43,7 @@ func (c *cell[M]) receiveBatch(msg M, tag any, budget int, used *int) {
 	for _, ask := range b.asks {
 		e := c.extras()
 		e.batchAsked = append(e.batchAsked, ask.call)
+		ask.call.heldBy(&c.process)
 	}
 	*used += len(b.msgs) - 1
 	c.handled.Add(len(b.msgs))

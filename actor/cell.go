@@ -153,6 +153,7 @@ func (c *cell[M]) receiveTagged(msg M, tag any) {
 		}
 	}
 	c.asked = asked
+	asked.heldBy(&c.process)
 	c.handled.Add(1)
 	c.beginCall()
 	err := c.actor.Receive(c.ctx, msg)

@@ -4,67 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync/atomic"
 )
-
-// A wait is a handler blocked on another actor: an edge in the graph in which
-// deadlocks are cycles. Each actor holds its own edges, so no lock is shared.
-type wait struct {
-	who    *process
-	during uint64 // who.calls when it began
-	verb   string
-	until  condition // may be nil
-
-	on     atomic.Pointer[process] // whose handler must go on for the wait to end, or nil
-	owedBy atomic.Pointer[process] // who has put the answer off, for snapshots
-}
-
-// A condition is what a handler waits for.
-type condition interface {
-	// pending is false for good once the wait is over.
-	pending() bool
-}
-
-func (w *wait) begin(p *process, verb string, until condition) {
-	w.who, w.during, w.verb, w.until = p, p.calls.Load(), verb, until
-	e := p.extras()
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.waits = append(e.waits, w); p.host != nil {
-		p.kind.sys.blockedLoops.Store(p.host, p)
-	}
-}
-
-func (w *wait) end() {
-	w.on.Store(nil)
-	p := w.who
-	e := p.extras()
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.waits = slices.DeleteFunc(e.waits, func(other *wait) bool { return other == w })
-	if len(e.waits) == 0 && p.host != nil {
-		p.kind.sys.blockedLoops.CompareAndDelete(p.host, p)
-	}
-}
-
-// live reports whether the handler is still blocked. One that has returned had
-// only lent its context to another goroutine.
-func (w *wait) live() bool {
-	return w.who.calls.Load() == w.during && (w.until == nil || w.until.pending())
-}
-
-func (p *process) liveWaits() (waits []*wait) {
-	if e := p.more.Load(); e != nil {
-		e.mu.Lock()
-		defer e.mu.Unlock()
-		for _, w := range e.waits {
-			if w.live() {
-				waits = append(waits, w)
-			}
-		}
-	}
-	return waits
-}
 
 // turnTo makes w a wait on target, unless that closes a cycle.
 func (w *wait) turnTo(target *process) error {
@@ -74,6 +14,15 @@ func (w *wait) turnTo(target *process) error {
 	if target.host == nil && target.more.Load() == nil && !target.family.group.active.Load() {
 		return nil // it has never waited for anything, and is not about to be recalled
 	}
+	err := w.cycle(target)
+	if err != nil {
+		w.on.Store(nil)
+	}
+	return err
+}
+
+// cycle returns the deadlock that w, a wait on target, is part of, or nil.
+func (w *wait) cycle(target *process) error {
 	for {
 		s := search{goal: w.who}
 		if !s.follow(w, target) {
@@ -81,7 +30,6 @@ func (w *wait) turnTo(target *process) error {
 		}
 		// Each edge held when it was found and holds now, so all held at once.
 		if !slices.ContainsFunc(s.path, s.gone) {
-			w.on.Store(nil)
 			return s.deadlock()
 		}
 		if !w.isOn(target) {
@@ -90,7 +38,35 @@ func (w *wait) turnTo(target *process) error {
 	}
 }
 
-func (w *wait) isOn(p *process) bool { return w.on.Load() == p && w.live() }
+// breakCycles fails the asks that hold up p's restart and in turn wait for it. The
+// restart has cancelled their handlers' contexts, so these are asks that shed that
+// cancellation. It has been published before this search, and turnTo publishes an ask
+// before its own, so one of the two finds the cycle.
+func (p *process) breakCycles() {
+	if p.phase.Load() != retiring {
+		return
+	}
+	p.current.Load().children().walk((*process).failDeadlockedAsks)
+	if p.cause() != errRecalled { //nolint:errorlint // once for the group, by the member that failed
+		p.family.walkGoingDownWith(p, (*process).failDeadlockedAsks)
+	}
+}
+
+func (p *process) failDeadlockedAsks() {
+	for _, w := range p.liveWaits() {
+		select {
+		case <-w.ends:
+			continue
+		default:
+		}
+		asked, isAsk := w.until.(*call)
+		if target := w.on.Load(); isAsk && target != nil {
+			if err := w.cycle(target); err != nil {
+				asked.fail(err)
+			}
+		}
+	}
+}
 
 // A search looks for a path of waits that leads back to goal.
 type search struct {
@@ -107,12 +83,12 @@ type edge struct {
 }
 
 func (s *search) gone(e edge) bool {
-	blocks := s.blocker(e.to) == e.blocker || slices.Contains(e.wait.stopsAhead(e.to), e.blocker)
+	blocks := s.blocker(e.wait, e.to) == e.blocker || slices.Contains(e.wait.stopsAhead(e.to), e.blocker)
 	return !blocks || !e.wait.isOn(e.to)
 }
 
 func (s *search) follow(w *wait, to *process) (found bool) {
-	if s.cross(edge{w, to, s.blocker(to)}) {
+	if s.cross(edge{w, to, s.blocker(w, to)}) {
 		return true
 	}
 	for _, p := range w.stopsAhead(to) {
@@ -146,10 +122,13 @@ func (s *search) cross(e edge) (found bool) {
 	return false
 }
 
-// blocker returns whose code must return before p handles another message: its own,
-// or that of its key's previous actor, of a descendant or sibling that holds up its
+// blocker returns whose code must go on before w, a wait on p, can end: p's own, or
+// that of its key's previous actor, of a descendant or sibling that holds up its
 // restart, or of an actor on the same unmanaged loop.
-func (s *search) blocker(p *process) *process {
+func (s *search) blocker(w *wait, p *process) *process {
+	if w.heldBy.Load() == p {
+		return p
+	}
 	// An instance ends only after its descendants.
 	for before := p.predecessor(); before != nil; before = p.predecessor() {
 		if p = before; s.goal.descendsFrom(p) {
@@ -177,6 +156,9 @@ func (s *search) blocker(p *process) *process {
 // stopsAhead returns the actors whose OnStop must return before w, a wait on p, can end.
 // Their contexts are cancelled already, so nothing will interrupt what they wait for.
 func (w *wait) stopsAhead(p *process) (stops []*process) {
+	if w.heldBy.Load() == p {
+		return nil
+	}
 	note := func(other *process) {
 		if other.phase.Load() == retired {
 			stops = append(stops, other)
@@ -186,10 +168,7 @@ func (w *wait) stopsAhead(p *process) (stops []*process) {
 	if phase := p.phase.Load(); phase == retiring || phase == draining && w.until == nil {
 		p.current.Load().children().walk(note)
 	}
-	for _, member := range p.family.goingDownWith(p) {
-		note(member)
-		member.current.Load().children().walk(note)
-	}
+	p.family.walkGoingDownWith(p, note)
 	return stops
 }
 
@@ -206,11 +185,4 @@ func (s *search) deadlock() error {
 		}
 	}
 	return fmt.Errorf("%w: %s", ErrDeadlock, cycle.String())
-}
-
-// aboutToBlock lets a managed loop move on without waiting for its standby.
-func (p *process) aboutToBlock() {
-	if sys := p.kind.sys; p.host == nil && sys.simulator == nil {
-		p.task.Blocking()
-	}
 }

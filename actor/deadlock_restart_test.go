@@ -124,3 +124,90 @@ func TestRestartFailsTheAnswerItOwesAChild(t *testing.T) {
 		s.ok(s.result(s.asking(parent, answer(1))))
 	})
 }
+
+// The ask is waiting in the mailbox, in no cycle, when the actor fails on an earlier message.
+func TestFailureClosesACycle(t *testing.T) {
+	type roles struct{ asks, asked, fails string }
+	scenes(t, map[string]roles{
+		"a child asks":           {"a", "p", "p"},
+		"a grandchild asks":      {"b's child", "p", "p"},
+		"a sibling asks":         {"b", "a", "a"},
+		"a sibling's child asks": {"b's child", "a", "a"},
+		"a third sibling fails":  {"b", "a", "c"},
+	}, func(s *stage, r roles) {
+		refs := map[string]cueRef{"p": s.spawn("p", actor.WithStrategy(actor.AllForOne), restartAtOnce())}
+		for _, link := range [][2]string{{"p", "a"}, {"p", "b"}, {"p", "c"}, {"b", "b's child"}} {
+			refs[link[1]] = s.castChild(refs[link[0]], puppet{name: link[1]}, restartAtOnce())
+		}
+		gate, release := s.gate()
+		s.inHandler(refs[r.asked], func(*cueContext) error { <-gate; return nil })
+		if r.fails == r.asked {
+			s.send(refs[r.fails], failWith(errScripted))
+		}
+		asked := s.inHandler(refs[r.asks], func(c *cueContext) error { return askShed(c, refs[r.asked], answer(1).request) })
+		s.expectBlocked(asked)
+		if r.fails != r.asked {
+			s.send(refs[r.fails], failWith(errScripted))
+			s.pass(time.Second)
+		}
+		release()
+		s.is(s.result(asked), actor.ErrDeadlock)
+		s.ok(s.result(s.asking(refs[r.asked], answer(1))))
+	})
+}
+
+func TestFailureClosesACycleWithAnOnStop(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", actor.WithStrategy(actor.RestForOne))
+		store, asked := s.castChild(parent, puppet{name: "store"}, restartAtOnce()), make(outcome, 1)
+		user := s.castChild(parent, puppet{name: "user", stop: func(c *cueContext, cause error) {
+			if cause != nil {
+				asked <- askShed(c, store, answer(1).request)
+			}
+		}}, restartAtOnce())
+		release := s.hold(store)
+		s.send(store, failWith(errScripted))
+		s.send(user, failWith(errScripted))
+		s.expectBlocked(asked)
+		release()
+		s.is(s.result(asked), actor.ErrDeadlock)
+	})
+}
+
+func TestRestartLeavesTheOtherEndsOfAnAskAlone(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", restartAtOnce())
+		first, second := s.castChild(parent, puppet{name: "first"}), s.castChild(parent, puppet{name: "second"})
+		release := s.hold(parent)
+		fatal := s.inHandler(first, func(c *cueContext) error {
+			return askShed(c, parent, answerer(func(*cueContext, actor.Reply[int]) error { return errScripted }).request)
+		})
+		s.expectBlocked(fatal)
+		cancelled := s.inHandler(second, func(c *cueContext) error { return askErr(c, parent, answer(1)) })
+		s.expectBlocked(cancelled)
+		release()
+		s.is(s.result(fatal), errScripted)
+		s.is(s.result(cancelled), context.Canceled)
+	})
+}
+
+func TestARecalledHandlerStillAnswersItsSibling(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", actor.WithStrategy(actor.AllForOne))
+		slow, asker := s.castChild(parent, puppet{name: "slow"}), s.castChild(parent, puppet{name: "asker"})
+		failing := s.castChild(parent, puppet{name: "failing"}, restartAtOnce())
+		gate, release := s.gate()
+		asked := s.inHandler(asker, func(c *cueContext) error {
+			return askShed(c, slow, answerer(func(_ *cueContext, reply actor.Reply[int]) error {
+				<-gate
+				reply.Send(1)
+				return nil
+			}).request)
+		})
+		s.expectBlocked(asked)
+		s.send(failing, failWith(errScripted))
+		s.expectBlocked(asked)
+		release()
+		s.ok(s.result(asked))
+	})
+}

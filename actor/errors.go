@@ -7,7 +7,8 @@ import (
 	"github.com/cubby-go/cubby/mailbox"
 )
 
-// Test for these errors with [errors.Is].
+// Test for these errors with [errors.Is]. Their texts never change, since a cluster
+// sends and stores them.
 var (
 	// ErrStopped reports that an actor, or the system, takes no more work.
 	ErrStopped = errors.New("actor: stopped")

@@ -30,6 +30,7 @@ func (e *escalation) Unwrap() error { return e.cause }
 
 // fail answers a failure of an instance that is starting or running.
 func (c *cell[M]) fail(err error) {
+	defer c.breakCycles() // last, so that the ask that failed gets err
 	defer c.failAsked(err)
 	control := c.control.Load()
 	if control&(killed|recalled) != 0 {

@@ -99,7 +99,8 @@ func WithStrategy(s Strategy) Option {
 }
 
 // WithIdleTimeout stops the actor once it has handled nothing for d. It is not
-// idle while it has stashed messages, unanswered asks or [Context.Go] tasks.
+// idle while it has stashed messages, unanswered asks or [Context.Go] tasks. A
+// pending timer does not keep it, but each tick counts as a message.
 func WithIdleTimeout(d time.Duration) Option {
 	return func(c *config) error {
 		if d <= 0 {

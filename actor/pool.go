@@ -12,8 +12,8 @@ import (
 // The Ref is that of a router, whose children the members are. [WithName],
 // [WithStrategy] and [WithIdleTimeout] apply to the router, [WithCapacity] to the
 // router and each member, and the other options to each member. The router waits
-// for room in the member it has picked, and passes over members that have ended. It
-// ends with the last of them, or when one escalates.
+// for room in the member it has picked, and passes over members that have ended,
+// which it does not replace. It ends with the last of them, or when one escalates.
 //
 // SpawnPool blocks as Spawn does, for each member in turn, and returns the first error.
 func SpawnPool[M any, A Actor[M]](p Parent, size int, routing Routing[M], newActor func() A, opts ...Option) (Ref[M], error) {

@@ -50,6 +50,7 @@ func (c *Context[M]) Stash(msg M) error {
 	}
 	var tag any
 	if self.asked != nil {
+		self.asked.heldBy(nil)
 		tag, self.asked = self.asked, nil
 	}
 	s := self.stash()

@@ -117,7 +117,15 @@ func (f *family) holdsUp(p, asker *process) *process {
 	return nil
 }
 
-// goingDownWith returns the members that must be down before p's group lets p start.
+// walkGoingDownWith visits the members that must be down before p's group lets p start,
+// and their descendants. It holds no lock while it calls visit.
+func (f *family) walkGoingDownWith(p *process, visit func(*process)) {
+	for _, member := range f.goingDownWith(p) {
+		visit(member)
+		member.current.Load().children().walk(visit)
+	}
+}
+
 func (f *family) goingDownWith(p *process) (members []*process) {
 	if !f.group.active.Load() {
 		return nil
