@@ -2,6 +2,8 @@ package main
 
 import "github.com/cubby-go/cubby/actor"
 
+func plain() library[message] { return newCubby[message](nil) }
+
 // catalogue lists the workloads, with their sizes divided by shrink.
 func catalogue(shrink int) []workload {
 	n := func(size int) int { return max(size/shrink, 1) }
@@ -18,7 +20,7 @@ func catalogue(shrink int) []workload {
 	againstPlain := func(run func(library[message]) []float64, system actor.SystemOption, opts ...actor.Option) []contender {
 		return []contender{
 			on(cubby, func() library[message] { return newCubby[message]([]actor.SystemOption{system}, opts...) }, run),
-			on("without", func() library[message] { return newCubby[message](nil) }, run),
+			on("without", plain, run),
 		}
 	}
 	fanIn1 := fanIn(1, n(1<<20), small)
@@ -44,6 +46,7 @@ func catalogue(shrink int) []workload {
 		one("shapes", "fanin-pointer", "ns/msg", 0, onEveryLibrary(fanIn(1, n(1<<19), pointing))),
 		one("shapes", "pingpong-256B", "ns/hop", 0, onEveryLibrary(ring(2, 1, n(200_000), large))),
 		one("shapes", "pingpong-pointer", "ns/hop", 0, onEveryLibrary(ring(2, 1, n(200_000), pointing))),
+		one("shapes", "ask-deadline", "ns/ask", 0, []contender{on(cubby, plain, ask(1, n(100_000))), {"channel", askChannelWithDeadline(n(100_000))}}),
 		one("shapes", "ask8", "ns/ask", 0, onEveryLibrary(ask(8, n(20_000)))),
 		one("shapes", "ask-nested", "ns/ask", 0, againstChannel(contender{cubby, nestedAskCubby(n(50_000))}, nestedAsk(n(50_000)))),
 		one("shapes", "bursts", "ns/msg", 0, onEveryLibrary(bursts(100, n(5000)))),

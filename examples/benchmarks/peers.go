@@ -143,7 +143,7 @@ type channelRequest[M any] struct {
 	reply chan M
 }
 
-func (l *channels[M]) serve(f func(M) M) func(M) M {
+func (l *channels[M]) server(f func(M) M) chan<- channelRequest[M] {
 	requests := make(chan channelRequest[M], channelSlots)
 	l.requests = append(l.requests, requests)
 	l.running.Go(func() {
@@ -151,6 +151,11 @@ func (l *channels[M]) serve(f func(M) M) func(M) M {
 			r.reply <- f(r.m)
 		}
 	})
+	return requests
+}
+
+func (l *channels[M]) serve(f func(M) M) func(M) M {
+	requests := l.server(f)
 	return func(m M) M {
 		reply := make(chan M, 1)
 		requests <- channelRequest[M]{m, reply}

@@ -1,6 +1,10 @@
 package main
 
-import "github.com/cubby-go/cubby/actor"
+import (
+	"context"
+
+	"github.com/cubby-go/cubby/actor"
+)
 
 type batchSink struct {
 	tally
@@ -42,6 +46,31 @@ func batches(size, count int) func() []float64 {
 		})
 		check("the sum", s.sum, triangle(size*count))
 		return []float64{each}
+	}
+}
+
+// askChannelWithDeadline is the channel's ask with a context, which Cubby's always has.
+func askChannelWithDeadline(asks int) func() []float64 {
+	return func() []float64 {
+		ctx, cancel := context.WithTimeout(context.Background(), askTimeout)
+		defer cancel()
+		lib := new(channels[message])
+		defer lib.close()
+		requests := lib.server(increment)
+		return timeAsks(1, asks, func(m message) (answer message) {
+			reply := make(chan message, 1)
+			select {
+			case requests <- channelRequest[message]{m, reply}:
+			case <-ctx.Done():
+				panic(ctx.Err())
+			}
+			select {
+			case answer = <-reply:
+			case <-ctx.Done():
+				panic(ctx.Err())
+			}
+			return answer
+		})
 	}
 }
 
@@ -117,8 +146,7 @@ func pipeline(stages, count int) func(library[message]) []float64 {
 
 // againstTenth compares Cubby with itself at a tenth of the size.
 func againstTenth(run func(int) func(library[message]) []float64, size int) []contender {
-	open := func() library[message] { return newCubby[message](nil) }
-	return []contender{on(cubby, open, run(size)), on("a tenth", open, run(size/10))}
+	return []contender{on(cubby, plain, run(size)), on("a tenth", plain, run(size/10))}
 }
 
 func manyActors(actors int) func(library[message]) []float64 {
