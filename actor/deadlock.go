@@ -54,13 +54,8 @@ func (p *process) breakCycles() {
 
 func (p *process) failDeadlockedAsks() {
 	for _, w := range p.liveWaits() {
-		select {
-		case <-w.ends:
-			continue
-		default:
-		}
 		asked, isAsk := w.until.(*call)
-		if target := w.on.Load(); isAsk && target != nil {
+		if target := w.on.Load(); isAsk && target != nil && w.isOn(target) {
 			if err := w.cycle(target); err != nil {
 				asked.fail(err)
 			}
@@ -114,7 +109,7 @@ func (s *search) cross(e edge) (found bool) {
 	}
 	s.seen[p], s.path = true, append(s.path, e)
 	for _, w := range waits {
-		if to := w.on.Load(); to != nil && s.follow(w, to) {
+		if to := w.on.Load(); to != nil && w.isOn(to) && s.follow(w, to) {
 			return true
 		}
 	}

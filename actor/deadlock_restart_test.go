@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
@@ -209,5 +210,30 @@ func TestARecalledHandlerStillAnswersItsSibling(t *testing.T) {
 		s.expectBlocked(asked)
 		release()
 		s.ok(s.result(asked))
+	})
+}
+
+// The sibling's wait has been cancelled, but its goroutine has yet to notice.
+func TestACancelledWaitIsNoLinkOfACycle(t *testing.T) {
+	scenes(t, map[string]func(context.Context, cueRef) error{
+		"an ask":          func(ctx context.Context, to cueRef) error { return askErr(ctx, to, answer(1)) },
+		"a wait for room": func(ctx context.Context, to cueRef) error { _ = to.Send(cue{}); return to.SendWait(ctx, cue{}) },
+	}, func(s *stage, waitFor func(context.Context, cueRef) error) {
+		parent := s.spawn("p", restartAtOnce(), actor.WithCapacity(1))
+		for range 20 {
+			asker, sibling := s.castChild(parent, puppet{name: "asker"}), s.castChild(parent, puppet{name: "sibling"})
+			gate, release := s.gate()
+			s.send(parent, cue{do: func(*cueContext) error { <-gate; return errScripted }})
+			synctest.Wait()
+			asked := s.inHandler(asker, func(c *cueContext) error {
+				return askShed(c, sibling, answerer(func(c *cueContext, reply actor.Reply[int]) error {
+					s.is(waitFor(c, parent), context.Canceled)
+					reply.Send(1)
+					return nil
+				}).request)
+			})
+			release()
+			s.ok(s.result(asked))
+		}
 	})
 }

@@ -12,12 +12,13 @@ type parkedSend struct {
 	from, to *process
 	asked    *call // the ask that the message is the request of, or nil
 	wait     *wait
+	ctx      context.Context // the sender's, until the send returns
 }
 
 var _ mailbox.ParkHook = (*parkedSend)(nil)
 
 func (s *parkedSend) Parked(waiting func() bool) error {
-	s.wait = new(wait)
+	s.wait = &wait{ends: s.ctx.Done()}
 	s.wait.begin(s.from, "waits for room in", inLine(waiting))
 	err := s.wait.turnTo(s.to)
 	if err == nil && waiting() {
@@ -39,9 +40,9 @@ func (c *cell[M]) postParking(ctx context.Context, msg M, asked *call) error {
 	case from == nil:
 		return refusal(c.postWaiting(ctx, msg, asked))
 	}
-	s := &parkedSend{from: from, to: &c.process, asked: asked}
+	s := &parkedSend{from: from, to: &c.process, asked: asked, ctx: ctx}
 	err := c.postWaiting(ctx, msg, s)
-	if s.wait != nil {
+	if s.ctx = nil; s.wait != nil {
 		s.wait.end()
 	}
 	return refusal(err)

@@ -12,7 +12,7 @@ type wait struct {
 	during uint64 // who.calls when it began
 	verb   string
 	until  condition       // may be nil
-	ends   <-chan struct{} // an ask's: the Done of its context
+	ends   <-chan struct{} // the Done of its context, if it has one
 
 	on     atomic.Pointer[process] // whose handler must go on for the wait to end, or nil
 	heldBy atomic.Pointer[process] // whose handler has the request, and so needs no further turn
@@ -73,7 +73,16 @@ func (c *call) heldBy(p *process) {
 	}
 }
 
-func (w *wait) isOn(p *process) bool { return w.on.Load() == p && w.live() }
+// isOn reports whether only p can end the wait. One whose context has ended is over,
+// though its goroutine may not have noticed yet.
+func (w *wait) isOn(p *process) bool {
+	select {
+	case <-w.ends:
+		return false
+	default:
+		return w.on.Load() == p && w.live()
+	}
+}
 
 // aboutToBlock lets a managed loop move on without waiting for its standby.
 func (p *process) aboutToBlock() {
