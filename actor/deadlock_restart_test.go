@@ -237,3 +237,24 @@ func TestACancelledWaitIsNoLinkOfACycle(t *testing.T) {
 		}
 	})
 }
+
+// The request is in a handler, and so in no cycle, when the restart searches.
+func TestARecalledHandlerStashesItsSiblingsRequest(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", actor.WithStrategy(actor.AllForOne))
+		slow, asker := s.castChild(parent, puppet{name: "slow"}), s.castChild(parent, puppet{name: "asker"})
+		failing := s.castChild(parent, puppet{name: "failing"}, restartAtOnce())
+		gate, release := s.gate()
+		asked := s.inHandler(asker, func(c *cueContext) error {
+			return askShed(c, slow, answerer(func(c *cueContext, reply actor.Reply[int]) error {
+				<-gate
+				return c.Stash(answer(1).request(reply))
+			}).request)
+		})
+		s.send(failing, failWith(errScripted))
+		s.expectBlocked(asked)
+		release()
+		s.is(s.result(asked), actor.ErrDeadlock)
+		s.ok(s.result(s.asking(slow, answer(1))))
+	})
+}

@@ -49,9 +49,13 @@ func (c *Context[M]) Stash(msg M) error {
 		return fmt.Errorf("%w: the stash of %s holds %d messages", ErrFull, self, self.capacity)
 	}
 	var tag any
-	if self.asked != nil {
-		self.asked.heldBy(nil)
-		tag, self.asked = self.asked, nil
+	if asked := self.asked; asked != nil {
+		tag, self.asked = asked, nil
+		// Let go, then load control; a recall sets the bit, then searches. So one of
+		// the two finds an asker that the next instance would have to wait for.
+		if asked.heldBy(nil); asked.wait != nil && self.control.Load()&recalled != 0 {
+			asked.wait.who.failDeadlockedAsks()
+		}
 	}
 	s := self.stash()
 	s.held = s.held.then(chainOf(msg, tag))
