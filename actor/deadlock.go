@@ -48,7 +48,7 @@ func (p *process) breakCycles() {
 	}
 	p.current.Load().children().walk((*process).failDeadlockedAsks)
 	if p.cause() != errRecalled { //nolint:errorlint // once for the group, by the member that failed
-		p.family.walkGoingDownWith(p, (*process).failDeadlockedAsks)
+		p.family.walkGoingDownWith(nil, (*process).failDeadlockedAsks)
 	}
 }
 

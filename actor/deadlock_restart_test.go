@@ -258,3 +258,19 @@ func TestARecalledHandlerStashesItsSiblingsRequest(t *testing.T) {
 		s.ok(s.result(s.asking(slow, answer(1))))
 	})
 }
+
+// The sibling that fails will not wait for its group, but it recalls the others all the same.
+func TestFailureOfAStoppingSiblingClosesACycle(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", actor.WithStrategy(actor.AllForOne))
+		busy, asker := s.castChild(parent, puppet{name: "busy"}), s.castChild(parent, puppet{name: "asker"})
+		failing := s.castChild(parent, puppet{name: "failing"}, restartAtOnce())
+		release := s.hold(busy)
+		asked := s.inHandler(asker, func(c *cueContext) error { return askShed(c, busy, answer(1).request) })
+		s.send(failing, cue{do: func(c *cueContext) error { c.Self().Stop(); return errScripted }})
+		s.expectEnded(failing, nil)
+		release()
+		s.is(s.result(asked), actor.ErrDeadlock)
+		s.ok(s.result(s.asking(busy, answer(1))))
+	})
+}

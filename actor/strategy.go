@@ -118,7 +118,8 @@ func (f *family) holdsUp(p, asker *process) *process {
 }
 
 // walkGoingDownWith visits the members that must be down before p's group lets p start,
-// and their descendants. It holds no lock while it calls visit.
+// and their descendants. A nil p stands for any member that waits for the group. It
+// holds no lock while it calls visit.
 func (f *family) walkGoingDownWith(p *process, visit func(*process)) {
 	for _, member := range f.goingDownWith(p) {
 		visit(member)
@@ -132,7 +133,7 @@ func (f *family) goingDownWith(p *process) (members []*process) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.group.up == 0 || !p.waitsForGroup() {
+	if f.group.up == 0 || p != nil && !p.waitsForGroup() {
 		return nil
 	}
 	for _, member := range f.group.line {
