@@ -202,13 +202,20 @@ func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	if asked == nil || to.c == nil {
 		return to.SendWait(c, msg)
 	}
-	asked.heldBy(nil)
+	if &to.c.process == &from.process {
+		asked.heldBy(nil) // otherwise it is held until it has been posted
+	}
 	err := asked.dependOn(&to.c.process)
 	if err != nil {
 		asked.fail(err) // the asker is the one who must give way; the request still goes on
 	}
 	if err = to.c.postParking(c, msg, asked); err == nil {
 		from.asked = nil
+		if w := asked.wait; w != nil {
+			if w.heldBy.CompareAndSwap(&from.process, nil); c.Err() != nil {
+				w.who.failDeadlockedAsks() // searches have passed over it: see isOn
+			}
+		}
 	} else if asked.wait != nil {
 		asked.heldBy(&from.process)
 		asked.wait.on.Store(&from.process)

@@ -274,3 +274,46 @@ func TestFailureOfAStoppingSiblingClosesACycle(t *testing.T) {
 		s.ok(s.result(s.asking(busy, answer(1))))
 	})
 }
+
+// The sibling is waiting for room when it is cancelled, so the request stays its own.
+func TestACancelledForwardIsNoLinkOfACycle(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", restartAtOnce(), actor.WithCapacity(1))
+		for range 20 {
+			asker, sibling := s.castChild(parent, puppet{name: "asker"}), s.castChild(parent, puppet{name: "sibling"})
+			gate, release := s.gate()
+			s.send(parent, cue{do: func(*cueContext) error { <-gate; return errScripted }})
+			synctest.Wait()
+			s.send(parent, cue{})
+			asked := s.inHandler(asker, func(c *cueContext) error {
+				return askShed(c, sibling, answerer(func(c *cueContext, reply actor.Reply[int]) error {
+					s.is(actor.Forward(c, parent, answer(1).request(reply)), context.Canceled)
+					reply.Send(1)
+					return nil
+				}).request)
+			})
+			release()
+			s.ok(s.result(asked))
+		}
+	})
+}
+
+func TestARefusedForwardClosesNoCycle(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("p", restartAtOnce())
+		asker, sibling := s.castChild(parent, puppet{name: "asker"}), s.castChild(parent, puppet{name: "sibling"})
+		gate, release := s.gate()
+		asked := s.inHandler(asker, func(c *cueContext) error {
+			return askShed(c, sibling, answerer(func(c *cueContext, reply actor.Reply[int]) error {
+				<-gate
+				s.is(actor.Forward(c, parent, answer(1).request(reply)), context.Canceled)
+				reply.Send(1)
+				return nil
+			}).request)
+		})
+		s.send(parent, failWith(errScripted))
+		s.expectBlocked(asked)
+		release()
+		s.ok(s.result(asked))
+	})
+}

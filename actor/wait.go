@@ -80,8 +80,14 @@ func (w *wait) isOn(p *process) bool {
 	case <-w.ends:
 		return false
 	default:
-		return w.on.Load() == p && w.live()
 	}
+	// Likewise a cancelled Forward to p, which may hand the request back to its caller.
+	if holder := w.heldBy.Load(); holder != nil && holder != p {
+		if s := holder.current.Load().made.Load(); s != nil && s.ctx.Err() != nil {
+			return false
+		}
+	}
+	return w.on.Load() == p && w.live()
 }
 
 // aboutToBlock lets a managed loop move on without waiting for its standby.
