@@ -69,6 +69,47 @@ func TestBlockedTurnsHoldUpNoOther(t *testing.T) {
 	})
 }
 
+// On one processor a yield gives the standby a glance, however busy the machine is.
+func TestOnlyABriefKeepsItsWorkerWhileItWaits(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	for _, brief := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			g := lanes.NewGroup()
+			for range 20 {
+				var waiter *lanes.Task
+				waiter = once(g, func() {
+					if brief {
+						defer waiter.BeginBrief().End()
+					}
+					for range 100 {
+						runtime.Gosched()
+					}
+				})
+				waiter.Wake()
+			}
+			g.Close()
+			want(t, "kept its worker", g.Stats().Handovers == 0, brief)
+		})
+	}
+}
+
+func TestBriefThatBlocksStarvesNobody(t *testing.T) {
+	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
+		var begun sync.WaitGroup
+		begun.Add(7)
+		for range 7 {
+			var blocker *lanes.Task
+			blocker = once(g, func() {
+				defer blocker.BeginBrief().End()
+				begun.Done()
+				begun.Wait()
+			})
+			blocker.Wake()
+		}
+		begun.Wait()
+	})
+}
+
 func TestTurnMayWaitForATaskThatItReadies(t *testing.T) {
 	eachWidth(t, func(_ *testing.T, g *lanes.Group) {
 		var nest func(depth int)

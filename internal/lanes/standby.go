@@ -21,7 +21,12 @@ const (
 	// It is several naps long, so that naps cost frequent blockers little.
 	vigilantGlances = 2000
 
-	napTime = 200 * time.Microsecond
+	// briefGlances is how long a Brief may hold up the lane. It outlasts a time slice
+	// of the operating system, which is what the holder of a mutex may have to sit out.
+	briefGlances = 20_000
+
+	napTime    = 200 * time.Microsecond
+	napGlances = int(napTime / time.Microsecond)
 )
 
 // standby watches a lane on which work waits behind a turn. It stays runnable,
@@ -38,11 +43,14 @@ func (l *lane) standby() {
 // watch returns when the lane seems to need no standby.
 func (l *lane) watch() {
 	var timer *time.Timer
-	steady, napped := 0, false
+	steady, stalled, napped := 0, 0, false
 	for l.mode.Load()&parked == 0 {
 		turns, crowded := l.turns.Load(), l.crowded.Load()
 		spin.Pause()
 		progress, absent := l.turns.Load()-turns, false
+		if stalled++; progress != 0 {
+			stalled = 0
+		}
 		switch {
 		case progress == 0 && !l.waiting():
 			return
@@ -50,6 +58,8 @@ func (l *lane) watch() {
 			// It is waiting for a processor, and a nap frees this one to steal it. Were
 			// its work taken instead, two standbys could pass that to and fro for ever.
 			steady, absent = steady+1, true
+		case progress == 0 && l.briefs.Load() > 0 && stalled < briefGlances && l.parkedNeighbour() == nil:
+			steady, absent = steady+1, true // the mutex's holder may need this processor
 		case progress == 0:
 			if napped || l.vigilance > 0 {
 				l.vigilance = vigilantGlances
@@ -57,7 +67,7 @@ func (l *lane) watch() {
 			if !l.share() {
 				l.replaceWorker()
 			}
-			steady = 0
+			steady, stalled = 0, 0
 		case l.crowded.Load() != crowded && (progress < briskTurns || napped) && l.share():
 			steady = 0
 		default:
@@ -66,7 +76,7 @@ func (l *lane) watch() {
 		// In a bubble a nap would look like idleness, with work still waiting.
 		napped = steady >= patience && (l.vigilance == 0 || absent) && !l.group.virtualTime
 		if napped {
-			timer = l.nap(timer)
+			timer, stalled = l.nap(timer), stalled+napGlances
 			continue
 		}
 		l.vigilance = max(0, l.vigilance-1)
