@@ -28,6 +28,8 @@ func laneBugs() []bug {
 		{name: "standby-robs-absent-worker", caughtBy: "group/hand-over-2", symptom: "livelock", edits: slices.Concat(
 			in("lane.watch", "!l.worker.Load().inTurn()", "false"),
 			in("lane.idleNeighbour", "&& other.worker.Load().inTurn()", ""))},
+		{name: "standby-trusts-brief", caughtBy: "group/hand-over-brief", symptom: "livelock", edits: in("lane.watch",
+			"&& stalled < briefGlances", "")},
 		{name: "shared-work-unattended", caughtBy: "group/hand-over-2", edits: in("lane.share",
 			"to.attend()", "")},
 		{name: "close-without-lock", caughtBy: "group/close", symptom: "deadlock", edits: in("lane.close",

@@ -27,7 +27,7 @@ func smallConstants() map[string]map[string]string {
 		"loop": {"hostBudget": "2"},
 		"internal/lanes": {
 			"firstBudget": "2", "maxBudget": "2", "breatheEvery": "4", "maxSpares": "1", "loyalty": "1",
-			"briskTurns": "2", "patience": "1", "vigilantGlances": "1",
+			"briskTurns": "2", "patience": "1", "vigilantGlances": "1", "briefGlances": "3",
 		},
 	}
 }

@@ -16,6 +16,8 @@ func groupScenarios() []Scenario {
 		{Name: "group/hand-over-twice", Bound: 1, Main: func() { handOver(false, 2) }},
 		{Name: "group/hand-over-chain-2", Bound: 0, Procs: 2, Main: func() { handOver(false, 3) }},
 		{Name: "group/hand-over-stale-wake", Bound: 2, Main: staleWake},
+		{Name: "group/hand-over-brief", Bound: 2, Main: blockedInBrief},
+		{Name: "group/hand-over-brief-2", Bound: 1, Procs: 2, Main: blockedInBrief},
 		{Name: "group/loyal-2", Bound: 1, Procs: 2, Main: loyalBehindBlocked},
 		{Name: "group/ready-standby", Bound: 2, Main: readyAgainstStandingDown},
 		{Name: "group/busy-then-blocked", Bound: 2, Main: busyThenBlocked},
@@ -128,6 +130,20 @@ func handOver(hinted bool, blockers int) {
 		ahead = gate
 	}
 	c.task(once(func() { close(ahead) }))()
+	c.dismiss()
+}
+
+// A turn that promised to be brief blocks until the one behind it has had its turn.
+func blockedInBrief() {
+	c := newCrew()
+	gate := make(chan struct{})
+	var blocker *member
+	blocker = c.member(once(func() {
+		defer blocker.BeginBrief().End()
+		<-gate
+	}))
+	blocker.ready()
+	c.task(once(func() { close(gate) }))()
 	c.dismiss()
 }
 
