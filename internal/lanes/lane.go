@@ -38,7 +38,6 @@ type lane struct {
 	group      *Group
 	index      int
 	goroutines atomic.Int32  // workers, past and present, and standbys
-	briefs     atomic.Int32  // those begun on this lane that have not ended
 	lastSeen   atomic.Uint64 // turns, when another lane's standby last looked
 	vigilance  int           // the standby's: see watch
 	alarm      chan struct{} // ends the standby's nap

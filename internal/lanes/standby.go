@@ -58,7 +58,7 @@ func (l *lane) watch() {
 			// It is waiting for a processor, and a nap frees this one to steal it. Were
 			// its work taken instead, two standbys could pass that to and fro for ever.
 			steady, absent = steady+1, true
-		case progress == 0 && l.briefs.Load() > 0 && stalled < briefGlances && l.parkedNeighbour() == nil:
+		case progress == 0 && l.worker.Load().inBrief() && stalled < briefGlances && l.parkedNeighbour() == nil:
 			steady, absent = steady+1, true // the mutex's holder may need this processor
 		case progress == 0:
 			if napped || l.vigilance > 0 {

@@ -52,23 +52,25 @@ func (t *Task) Wake() {
 func (t *Task) Blocking() { t.home.Load().replaceWorker() }
 
 // A Brief is a part of a turn that waits only for mutexes that are soon released.
-type Brief struct{ lane *lane }
+type Brief struct{ worker *worker }
 
 // BeginBrief asks the standby to bear with t's turn until End. Were its worker replaced,
 // the next turn might queue for the same mutex, and so on until every ready task held a
 // goroutine. It is only a hint, and does nothing unless a Group has adopted t.
 func (t *Task) BeginBrief() Brief {
-	l := t.home.Load()
-	if l != nil {
-		l.briefs.Add(1)
+	if l := t.home.Load(); l != nil {
+		if w := l.worker.Load(); w != nil {
+			w.briefs.Add(1)
+			return Brief{w}
+		}
 	}
-	return Brief{l}
+	return Brief{}
 }
 
 // End must be called once.
 func (b Brief) End() {
-	if b.lane != nil {
-		b.lane.briefs.Add(-1)
+	if b.worker != nil {
+		b.worker.briefs.Add(-1)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime/pprof"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/cubby-go/cubby/internal/gauge"
@@ -23,13 +24,16 @@ type worker struct {
 	yieldAt time.Duration // from the group's epoch; 0 until the first breath after a sleep
 	done    int           // pieces of work since its last breath
 	seen    uint32        // the count that it is to wait on
+	briefs  atomic.Int32  // those begun in its time that have not ended
 	woken   bool          // it has not looked for work since it waited
 
-	_ [cacheLinePair - 37]byte
+	_ [cacheLinePair - 41]byte
 }
 
 // inTurn may lag a moment behind, so it is for those who keep asking. w may be nil.
 func (w *worker) inTurn() bool { return w != nil && w.steps.Load()&1 != 0 }
+
+func (w *worker) inBrief() bool { return w != nil && w.briefs.Load() > 0 }
 
 // begin makes a new goroutine the lane's, not that of whoever's send started it.
 func begin() { pprof.SetGoroutineLabels(context.Background()) }
