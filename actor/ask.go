@@ -202,9 +202,6 @@ func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	if asked == nil || to.c == nil {
 		return to.SendWait(c, msg)
 	}
-	if &to.c.process == &from.process {
-		asked.heldBy(nil) // otherwise it is held until it has been posted
-	}
 	err := asked.dependOn(&to.c.process)
 	if err != nil {
 		asked.fail(err) // the asker is the one who must give way; the request still goes on
@@ -212,8 +209,10 @@ func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	if err = to.c.postParking(c, msg, asked); err == nil {
 		from.asked = nil
 		if w := asked.wait; w != nil {
+			// Let go, then look at the context; a restart cancels, then searches. So one
+			// of the two finds a cycle that the post has closed.
 			if w.heldBy.CompareAndSwap(&from.process, nil); c.Err() != nil {
-				w.who.failDeadlockedAsks() // searches have passed over it: see isOn
+				w.searchAgain(&to.c.process)
 			}
 		}
 	} else if asked.wait != nil {

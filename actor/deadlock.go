@@ -41,15 +41,24 @@ func (w *wait) cycle(target *process) error {
 // breakCycles fails the asks that hold up p's restart and in turn wait for it. The
 // restart has cancelled their handlers' contexts, so these are asks that shed that
 // cancellation. It has been published before this search, and turnTo publishes an ask
-// before its own, so one of the two finds the cycle.
-func (p *process) breakCycles() {
+// before its own, so one of the two finds the cycle. A group is searched once, by the
+// member that has recalled the others.
+func (p *process) breakCycles(inGroup bool) {
 	if p.phase.Load() != retiring {
 		return
 	}
 	p.current.Load().children().walk((*process).failDeadlockedAsks)
-	if p.cause() != errRecalled { //nolint:errorlint // once for the group, by the member that failed
+	if inGroup {
 		p.family.walkGoingDownWith(nil, (*process).failDeadlockedAsks)
 	}
+}
+
+// searchAgain follows a cancelled handler's leaving w's request to p. Searches have passed
+// over w meanwhile: its own, and those of the asks that hold up p's restart and lead to w.
+func (w *wait) searchAgain(p *process) {
+	w.who.failDeadlockedAsks()
+	p.breakCycles(false)
+	p.family.walkGoingDownWith(nil, (*process).failDeadlockedAsks)
 }
 
 func (p *process) failDeadlockedAsks() {

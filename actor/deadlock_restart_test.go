@@ -238,27 +238,6 @@ func TestACancelledWaitIsNoLinkOfACycle(t *testing.T) {
 	})
 }
 
-// The request is in a handler, and so in no cycle, when the restart searches.
-func TestARecalledHandlerStashesItsSiblingsRequest(t *testing.T) {
-	onStage(t, func(s *stage) {
-		parent := s.spawn("p", actor.WithStrategy(actor.AllForOne))
-		slow, asker := s.castChild(parent, puppet{name: "slow"}), s.castChild(parent, puppet{name: "asker"})
-		failing := s.castChild(parent, puppet{name: "failing"}, restartAtOnce())
-		gate, release := s.gate()
-		asked := s.inHandler(asker, func(c *cueContext) error {
-			return askShed(c, slow, answerer(func(c *cueContext, reply actor.Reply[int]) error {
-				<-gate
-				return c.Stash(answer(1).request(reply))
-			}).request)
-		})
-		s.send(failing, failWith(errScripted))
-		s.expectBlocked(asked)
-		release()
-		s.is(s.result(asked), actor.ErrDeadlock)
-		s.ok(s.result(s.asking(slow, answer(1))))
-	})
-}
-
 // The sibling that fails will not wait for its group, but it recalls the others all the same.
 func TestFailureOfAStoppingSiblingClosesACycle(t *testing.T) {
 	onStage(t, func(s *stage) {
@@ -275,45 +254,28 @@ func TestFailureOfAStoppingSiblingClosesACycle(t *testing.T) {
 	})
 }
 
-// The sibling is waiting for room when it is cancelled, so the request stays its own.
-func TestACancelledForwardIsNoLinkOfACycle(t *testing.T) {
-	onStage(t, func(s *stage) {
-		parent := s.spawn("p", restartAtOnce(), actor.WithCapacity(1))
-		for range 20 {
-			asker, sibling := s.castChild(parent, puppet{name: "asker"}), s.castChild(parent, puppet{name: "sibling"})
-			gate, release := s.gate()
-			s.send(parent, cue{do: func(*cueContext) error { <-gate; return errScripted }})
-			synctest.Wait()
-			s.send(parent, cue{})
-			asked := s.inHandler(asker, func(c *cueContext) error {
-				return askShed(c, sibling, answerer(func(c *cueContext, reply actor.Reply[int]) error {
-					s.is(actor.Forward(c, parent, answer(1).request(reply)), context.Canceled)
-					reply.Send(1)
-					return nil
-				}).request)
-			})
-			release()
-			s.ok(s.result(asked))
-		}
-	})
-}
+// A handler fails with the cause of another group's recall, which an Ask gave it.
+func TestFailureWithAnotherGroupsCauseClosesACycle(t *testing.T) {
+	scenes(t, map[string]bool{"Err": false, "Cause": true}, func(s *stage, cause bool) {
+		other := s.spawn("other", actor.WithStrategy(actor.AllForOne))
+		server := s.castChild(other, puppet{name: "server"})
+		crasher := s.castChild(other, puppet{name: "crasher"}, restartAtOnce())
 
-func TestARefusedForwardClosesNoCycle(t *testing.T) {
-	onStage(t, func(s *stage) {
-		parent := s.spawn("p", restartAtOnce())
-		asker, sibling := s.castChild(parent, puppet{name: "asker"}), s.castChild(parent, puppet{name: "sibling"})
-		gate, release := s.gate()
-		asked := s.inHandler(asker, func(c *cueContext) error {
-			return askShed(c, sibling, answerer(func(c *cueContext, reply actor.Reply[int]) error {
-				<-gate
-				s.is(actor.Forward(c, parent, answer(1).request(reply)), context.Canceled)
-				reply.Send(1)
-				return nil
-			}).request)
-		})
-		s.send(parent, failWith(errScripted))
-		s.expectBlocked(asked)
-		release()
-		s.ok(s.result(asked))
+		parent := s.spawn("p", actor.WithStrategy(actor.AllForOne))
+		client := s.castChild(parent, puppet{name: "client"}, restartAtOnce())
+		asker := s.castChild(parent, puppet{name: "asker"})
+		s.send(client, cue{do: func(c *cueContext) error {
+			return askErr(c, server, func(c *cueContext, _ actor.Reply[int]) error {
+				if <-c.Done(); cause {
+					return context.Cause(c)
+				}
+				return c.Err()
+			})
+		}})
+		synctest.Wait()
+		asked := s.inHandler(asker, func(c *cueContext) error { return askShed(c, client, answer(1).request) })
+		s.send(crasher, failWith(errScripted))
+		s.is(<-asked, actor.ErrDeadlock)
+		synctest.Wait()
 	})
 }

@@ -30,9 +30,9 @@ func (e *escalation) Unwrap() error { return e.cause }
 
 // fail answers a failure of an instance that is starting or running.
 func (c *cell[M]) fail(err error) {
-	defer c.breakCycles() // last, so that the ask that failed gets err
-	defer c.failAsked(err)
 	control := c.control.Load()
+	defer c.breakCycles(control&recalled == 0) // last, so that the ask that failed gets err
+	defer c.failAsked(err)
 	if control&(killed|recalled) != 0 {
 		// The instance is going anyway, and err is most likely its cancellation.
 		if _, panicked := errors.AsType[*PanicError](err); panicked {

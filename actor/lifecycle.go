@@ -48,7 +48,7 @@ func (c *cell[M]) steer(control uint32, used *int) (calm bool) {
 		c.beginEnd(ErrKilled)
 	case control&recalled != 0:
 		c.beginRestart(errRecalled)
-		c.breakCycles()
+		c.breakCycles(false)
 	case control&noticed != 0:
 		if n, ok := c.nextNotice(); ok && n.to == &c.ctx.instance {
 			*used++

@@ -54,7 +54,7 @@ func (c *Context[M]) Stash(msg M) error {
 		// Let go, then load control; a recall sets the bit, then searches. So one of
 		// the two finds an asker that the next instance would have to wait for.
 		if asked.heldBy(nil); asked.wait != nil && self.control.Load()&recalled != 0 {
-			asked.wait.who.failDeadlockedAsks()
+			asked.wait.searchAgain(&self.process)
 		}
 	}
 	s := self.stash()
