@@ -31,29 +31,6 @@ func TestARecalledHandlerStashesItsSiblingsRequest(t *testing.T) {
 	})
 }
 
-// The sibling is waiting for room when it is cancelled, so the request stays its own.
-func TestACancelledForwardIsNoLinkOfACycle(t *testing.T) {
-	onStage(t, func(s *stage) {
-		parent := s.spawn("p", restartAtOnce(), actor.WithCapacity(1))
-		for range 20 {
-			asker, sibling := s.castChild(parent, puppet{name: "asker"}), s.castChild(parent, puppet{name: "sibling"})
-			gate, release := s.gate()
-			s.send(parent, cue{do: func(*cueContext) error { <-gate; return errScripted }})
-			synctest.Wait()
-			s.send(parent, cue{})
-			asked := s.inHandler(asker, func(c *cueContext) error {
-				return askShed(c, sibling, answerer(func(c *cueContext, reply actor.Reply[int]) error {
-					s.is(actor.Forward(c, parent, answer(1).request(reply)), context.Canceled)
-					reply.Send(1)
-					return nil
-				}).request)
-			})
-			release()
-			s.ok(s.result(asked))
-		}
-	})
-}
-
 func TestARefusedForwardClosesNoCycle(t *testing.T) {
 	onStage(t, func(s *stage) {
 		parent := s.spawn("p", restartAtOnce())

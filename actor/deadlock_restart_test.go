@@ -215,10 +215,17 @@ func TestARecalledHandlerStillAnswersItsSibling(t *testing.T) {
 
 // The sibling's wait has been cancelled, but its goroutine has yet to notice.
 func TestACancelledWaitIsNoLinkOfACycle(t *testing.T) {
-	scenes(t, map[string]func(context.Context, cueRef) error{
-		"an ask":          func(ctx context.Context, to cueRef) error { return askErr(ctx, to, answer(1)) },
-		"a wait for room": func(ctx context.Context, to cueRef) error { _ = to.Send(cue{}); return to.SendWait(ctx, cue{}) },
-	}, func(s *stage, waitFor func(context.Context, cueRef) error) {
+	type waiter = func(c *cueContext, to cueRef, request cue) error
+	scenes(t, map[string]waiter{
+		"an ask":          func(c *cueContext, to cueRef, _ cue) error { return askErr(c, to, answer(1)) },
+		"a wait for room": func(c *cueContext, to cueRef, _ cue) error { _ = to.Send(cue{}); return to.SendWait(c, cue{}) },
+		"a Forward that waits for room": func(c *cueContext, to cueRef, request cue) error {
+			if err := to.Send(cue{}); err != nil {
+				return err
+			}
+			return actor.Forward(c, to, request)
+		},
+	}, func(s *stage, waitFor waiter) {
 		parent := s.spawn("p", restartAtOnce(), actor.WithCapacity(1))
 		for range 20 {
 			asker, sibling := s.castChild(parent, puppet{name: "asker"}), s.castChild(parent, puppet{name: "sibling"})
@@ -227,7 +234,7 @@ func TestACancelledWaitIsNoLinkOfACycle(t *testing.T) {
 			synctest.Wait()
 			asked := s.inHandler(asker, func(c *cueContext) error {
 				return askShed(c, sibling, answerer(func(c *cueContext, reply actor.Reply[int]) error {
-					s.is(waitFor(c, parent), context.Canceled)
+					s.is(waitFor(c, parent, answer(1).request(reply)), context.Canceled)
 					reply.Send(1)
 					return nil
 				}).request)
