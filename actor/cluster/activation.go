@@ -46,7 +46,7 @@ func (a *activation[S, Q, R]) Receive(c *actor.Context[job[Q]], j job[Q]) (failu
 			return nil
 		}
 	}
-	state, err := a.load()
+	state, err := loadState[S](a.term.host.address, a.record.State)
 	if err != nil {
 		a.refuse(j, refused, err)
 		return nil
@@ -130,17 +130,6 @@ func (a *activation[S, Q, R]) deactivate(cause error) {
 	}
 }
 
-// load decodes the state anew for each request, so Receive sees just what the next
-// owner would, and a failed request leaves no trace.
-func (a *activation[S, Q, R]) load() (state S, err error) {
-	if len(a.record.State) > 0 {
-		if state, err = decode[S](a.term.host.node.codec, a.record.State); err != nil {
-			err = fmt.Errorf("%w: %v", ErrFormat, err) //nolint:errorlint // the request's type is not to blame
-		}
-	}
-	return state, err
-}
-
 // settle stores the outcome of Receive and then reports it. It writes for a read and
 // an error too: they tell of the state, which only a write proves to be current.
 func (a *activation[S, Q, R]) settle(j job[Q], state *S, result R, outcome error) {
@@ -186,16 +175,12 @@ func (a *activation[S, Q, R]) apply(j job[Q], state *S, result R, limit int) (an
 	if err != nil || j.raw.Header.Get(headerOp) == opRead {
 		return answer, err
 	}
-	data, err := encode(codec, state)
+	data, err := saveState(a.term.host.address, a.record.State, state)
 	if err != nil {
 		return nil, err
 	}
 	if size := len(data) + len(answer); size > limit {
 		return nil, fmt.Errorf("%w: the state and the answer have %d bytes, and the limit is %d bytes", ErrTooLarge, size, limit)
-	}
-	// Storing what cannot be read back would put the key out of use for good.
-	if _, err := decode[S](codec, data); err != nil {
-		return nil, err
 	}
 	a.record.State = data
 	return answer, nil

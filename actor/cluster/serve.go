@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"reflect"
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
@@ -62,7 +61,7 @@ func Serve[S, Q, R any, A Actor[S, Q, R]](ctx context.Context, n *Node, kind str
 		err = errors.New("the constructor is nil")
 	}
 	if err == nil {
-		err = checkHooks(reflect.TypeFor[A]())
+		err = checkKind[S, Q, R, A](k.at)
 	}
 	if err == nil {
 		h := &host[S, Q, R]{
@@ -77,19 +76,4 @@ func Serve[S, Q, R any, A Actor[S, Q, R]](ctx context.Context, n *Node, kind str
 		return Keyed[Q, R]{}, fmt.Errorf("cluster: serving %q: %w", kind, err)
 	}
 	return k, nil
-}
-
-// checkHooks catches a hook that would silently never run.
-func checkHooks(t reflect.Type) error {
-	withPointer := t
-	if t.Kind() != reflect.Pointer && t.Kind() != reflect.Interface {
-		withPointer = reflect.PointerTo(t)
-	}
-	if _, ok := withPointer.MethodByName("OnStart"); ok && !t.Implements(reflect.TypeFor[starter]()) {
-		return fmt.Errorf("%v must have the method OnStart(context.Context) error, or no OnStart", t)
-	}
-	if _, ok := withPointer.MethodByName("OnStop"); ok && !t.Implements(reflect.TypeFor[stopper]()) {
-		return fmt.Errorf("%v must have the method OnStop(error), or no OnStop", t)
-	}
-	return nil
 }
