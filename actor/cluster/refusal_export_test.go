@@ -1,0 +1,4 @@
+package cluster
+
+// RefusalOf lets the tests that have servers reach refusal.
+func RefusalOf(err error) error { return refusal(err) }
