@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -17,8 +18,25 @@ import (
 	"github.com/cubby-go/cubby/actor/cluster/embedded"
 )
 
-// IgnoreCurrent excuses the two goroutines that importing ants starts.
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
+func TestMain(m *testing.M) {
+	if dir := os.Getenv(childVariable); dir != "" {
+		runChild(dir)
+		return
+	}
+	// IgnoreCurrent excuses the two goroutines that importing ants starts.
+	goleak.VerifyTestMain(m, goleak.IgnoreCurrent())
+}
+
+func check(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func must[T any](v T, err error) T {
+	check(err)
+	return v
+}
 
 type counter struct{}
 
@@ -59,6 +77,51 @@ func Example() {
 	// Output:
 	// 2 <nil>
 	// 5 <nil>
+}
+
+// A test's data need not outlast a power cut.
+func ExampleWithoutSync() {
+	dir, err := os.MkdirTemp("", "cubby")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir) //nolint:errcheck // it is temporary either way
+	fmt.Println(addOnce(context.Background(), dir, 2, embedded.WithoutSync()))
+	// Output: 2 <nil>
+}
+
+// A healthy server adds nothing to the output.
+func ExampleWithLogger() {
+	dir, err := os.MkdirTemp("", "cubby")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir) //nolint:errcheck // it is temporary either way
+	logger := slog.New(slog.NewTextHandler(os.Stdout, nil))
+	fmt.Println(addOnce(context.Background(), dir, 2, embedded.WithLogger(logger)))
+	// Output: 2 <nil>
+}
+
+func TestSyncsUnlessToldNotTo(t *testing.T) {
+	dir := t.TempDir()
+	for i, c := range []struct {
+		opts []embedded.Option
+		want bool
+	}{
+		{[]embedded.Option{embedded.WithoutSync()}, false},
+		{nil, true}, // in a directory that was written without
+		{[]embedded.Option{embedded.WithSync()}, true},
+		{[]embedded.Option{embedded.WithoutSync(), embedded.WithSync()}, true},
+	} {
+		if total := must(addOnce(t.Context(), dir, 1, c.opts...)); total != i+1 {
+			t.Errorf("run %d counts %d", i+1, total)
+		}
+		server := must(embedded.Start(dir, c.opts...))
+		if got := server.NATS().JetStreamConfig().SyncAlways; got != c.want {
+			t.Errorf("run %d syncs: %v", i+1, got)
+		}
+		server.Close()
+	}
 }
 
 func TestOpensNoSocket(t *testing.T) {
@@ -102,4 +165,10 @@ func TestBadArguments(t *testing.T) {
 	if _, err := embedded.Start(t.TempDir(), nil); err == nil {
 		t.Error("a nil option was accepted")
 	}
+	if _, err := embedded.Start(t.TempDir(), embedded.WithLogger(nil)); err == nil {
+		t.Error("a nil logger was accepted")
+	}
+	// A start that fails leaves the directory free.
+	check(os.Remove(file))
+	must(embedded.Start(blocked)).Close()
 }
