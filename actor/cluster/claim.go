@@ -8,42 +8,62 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// claim makes this term the owner of a key, and returns its record and revision.
+// claim makes holder the owner of a key, and returns its record.
 //
 // It reads the record, sees to it that the owner named there has no actor for the key,
 // and writes its own name on condition that the record is unchanged. Every actor begins
 // with such a write. So if the old owner has started another meanwhile, one of the two
 // claims fails; and once this one has succeeded, no write of an earlier actor can.
-func (t *term[S, Q, R]) claim(ctx context.Context, key string) (record, uint64, error) {
-	h, n := t.host, t.host.node
+//
+// It writes nothing for an absent key unless create is set, or if the store has no room for
+// the claim. All that follows is still conditional on the revision that it has read.
+func (h *hosting) claim(ctx context.Context, holder, key string, create bool) (f fetched, claimed bool, err error) {
+	n := h.node
 	ctx, cancel := n.attempt(ctx)
 	defer cancel()
-	stored := stateKey(h.token, key)
 	for delay := (backoff{}); ; {
-		r := record{Codec: n.codec.Name()}
-		data, revision, err := get(ctx, n.store.state, stored)
-		if err == nil && revision != 0 {
-			err = parse(data, &r)
+		if f, err = h.readForClaim(ctx, holder, key); err != nil || f.absent() && !create {
+			return f, false, err
 		}
-		if err == nil && r.Codec != n.codec.Name() {
-			err = fmt.Errorf("%w: it was written with the codec %q, and this node has %q", ErrFormat, r.Codec, n.codec.Name())
+		f.Owner = holder
+		if h.upgrade.settled() {
+			f.Version = 2
 		}
-		if err == nil && r.Owner != "" && r.Owner != t.lease.holder {
-			err = h.evict(ctx, r.Owner, key)
+		data := f.Bytes()
+		revision, err := h.records.swap(ctx, stateKey(h.token, key), data, f.revision)
+		switch {
+		case err == nil:
+			f.revision, f.size = revision, len(data)
+		case refusal(err) != nil && !f.absent(): // a request may yet make room
+		case conflict(err) && delay.wait(ctx):
+			continue
+		default:
+			return f, false, err
 		}
-		if err != nil {
-			return record{}, 0, err
+		if claimed = err == nil; f.Blank() {
+			return f, claimed, h.horizon.inherit(ctx, &f)
 		}
-		r.Owner = t.lease.holder
-		revision, err = swap(ctx, n.store.state, stored, r.bytes(), revision)
-		if !conflict(err) || !delay.wait(ctx) {
-			return r, revision, err
-		}
+		return f, claimed, nil
 	}
 }
 
+func (h *hosting) readForClaim(ctx context.Context, holder, key string) (fetched, error) {
+	codec := h.node.codec.Name()
+	f, err := h.records.fetch(ctx, stateKey(h.token, key))
+	switch {
+	case err != nil:
+	case f.absent():
+		f.Version, f.Codec = 1, codec
+	case f.Codec != codec:
+		err = fmt.Errorf("%w: it was written with the codec %q, and this node has %q", ErrFormat, f.Codec, codec)
+	case f.Owner != "" && f.Owner != holder:
+		err = h.evict(ctx, f.Owner, key)
+	}
+	return f, err
+}
+
 // evict returns nil once owner has stopped its actor for key, or has lost its lease.
-func (h *host[S, Q, R]) evict(ctx context.Context, owner, key string) error {
+func (h *hosting) evict(ctx context.Context, owner, key string) error {
 	n := h.node
 	if token, err := escape("holder", owner); err != nil || token != owner {
 		return fmt.Errorf("%w: malformed owner %.64q", ErrFormat, owner)

@@ -8,8 +8,8 @@ import (
 )
 
 // A DeadLetter is a message that a node had and could not deliver: one that arrived
-// undecodable, a send that its actor refused, or a slot's value that the sender gave
-// up on. What dies in an exposed actor's mailbox goes to its system's hook instead.
+// undecodable, a send that its actor refused, an enqueued message or an alarm that kept
+// failing, or a slot's value that the sender gave up on. What dies in an exposed actor's mailbox goes to its system's hook instead.
 type DeadLetter struct {
 	To     string // the exposed name, or the kind
 	Key    string // for a keyed actor, if it is known

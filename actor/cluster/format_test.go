@@ -14,22 +14,44 @@ import (
 
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
+	format "github.com/cubby-go/cubby/actor/cluster/internal/record"
 )
 
 // goldenFile holds lines of bucket, key and value. Clusters have stored this format, so
 // the file never changes: a new format gets a new file, and this one stays readable.
 const goldenFile = "testdata/format-v1.golden"
 
+func recordOf(t testing.TB, p *peer, key string) format.Record {
+	t.Helper()
+	return must(format.Parse(must(p.bucket(t, "state").Get(soon(t), key)).Value()))
+}
+
+// stored returns the fields that a record has, or would have, in version 1.
 func stored(t testing.TB, p *peer, key string) (fields map[string]any) {
 	t.Helper()
-	ok(t, json.Unmarshal(must(p.bucket(t, "state").Get(soon(t), key)).Value(), &fields))
+	r := recordOf(t, p, key)
+	r.Version = 1
+	ok(t, json.Unmarshal(r.Bytes(), &fields))
 	return fields
 }
 
-func TestWritesTheGoldenFormat(t *testing.T) {
+// olderHost makes it seem that a node which knows only version 1 serves accounts, until gone is
+// called. It is leaving, so it draws no requests. Nodes notice it when they next list the hosts.
+func olderHost(t testing.TB, p *peer) (gone func()) {
+	for _, key := range []string{"host.account.OLDER.leaving", "host.account.OLDER"} {
+		must(p.bucket(t, "leases").PutString(soon(t), key, `{"v":1,"holder":"OLDER"}`))
+	}
+	return func() {
+		leases := must(must(jetstream.New(p.conn)).Stream(soon(t), "KV_cubby_test_leases"))
+		ok(t, leases.Purge(soon(t), jetstream.WithPurgeSubject("$KV.cubby_test_leases.host.account.OLDER")))
+	}
+}
+
+func TestWritesTheGoldenFormatBesideAnOlderHost(t *testing.T) {
 	t.Parallel()
 	b := newBank()
 	p, observer := pair(t, cluster.WithReceipts(2))
+	olderHost(t, p)
 	k := must(b.serve(soon(t), p.Node, "a"))
 	must(k.AskOnce(soon(t), "Zoë *.1", "first", entry{Add: 5}))
 	must(k.AskOnce(soon(t), "Zoë *.1", "order 2", entry{Add: 7}))
@@ -59,6 +81,9 @@ func dump(t *testing.T, p *peer) (lines []string) {
 	for _, which := range []string{"leases", "state"} {
 		kv := p.bucket(t, which)
 		for _, key := range must(kv.Keys(soon(t))) {
+			if strings.Contains(key, "OLDER") || key == "=proof" { // which no older node looks at
+				continue
+			}
 			lines = append(lines, steady(fmt.Sprintf("%s %s %s", kv.Bucket(), key, must(kv.Get(soon(t), key)).Value())))
 		}
 	}
@@ -67,7 +92,7 @@ func dump(t *testing.T, p *peer) (lines []string) {
 
 // steady puts fixed values in place of what is random or comes from a clock.
 func steady(line string) string {
-	line = regexp.MustCompile(`\b[A-Z2-7]{26}\b`).ReplaceAllString(line, "HOLDER")
+	line = regexp.MustCompile(`\b[A-Z2-7]{26}(-2)?\b`).ReplaceAllString(line, "HOLDER")
 	return strings.TrimSpace(regexp.MustCompile(`\b\d{16}\b`).ReplaceAllString(line, "1700000000000000"))
 }
 

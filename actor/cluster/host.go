@@ -3,8 +3,8 @@ package cluster
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -15,11 +15,37 @@ import (
 
 // A host serves one kind on one node, in one term after another.
 type host[S, Q, R any] struct {
-	address
+	*hosting
 	newActor func(key string) Actor[S, Q, R]
 	opts     []actor.Option
-	departed *departed
 	term     *term[S, Q, R] // the latest
+}
+
+// A hosting is the part of a host that does not depend on its types.
+type hosting struct {
+	address
+	records     *records // from the first term on
+	departed    *departed
+	upgrade     upgrade
+	horizon     kindHorizon
+	targets     targets
+	nextWarning atomic.Int64 // on the node's clock
+}
+
+func newHosting(kind address) *hosting {
+	h := &hosting{address: kind, departed: newDeparted()}
+	h.upgrade.kind, h.horizon.host, h.horizon.turn = kind, h, make(chan struct{}, 1)
+	return h
+}
+
+func (h *hosting) budget() budget { return budget(h.node.conn.MaxPayload()) }
+
+// warn logs at most a line a second.
+func (h *hosting) warn(msg string, args ...any) {
+	now := h.node.clock()
+	if next := h.nextWarning.Load(); int64(now) >= next && h.nextWarning.CompareAndSwap(next, int64(now+time.Second)) {
+		h.node.logger.Warn(msg, append([]any{"kind", h.name}, args...)...)
+	}
 }
 
 // A term is a host's time under one lease. Its actors end with it, and to the cluster
@@ -33,16 +59,16 @@ type term[S, Q, R any] struct {
 	releases sync.WaitGroup
 }
 
-// A job is a request in a keyed actor's mailbox.
-type job[Q any] struct {
-	msg     Q
-	raw     *nats.Msg
-	expires time.Duration // on the node's clock: when an asker stops listening
-}
-
 // begin listens first and takes the lease last, since that is what draws requests.
 func (h *host[S, Q, R]) begin(ctx context.Context) (err error) {
-	n, holder := h.node, newHolder()
+	n, holder := h.node, newHolder()+version2Mark
+	if h.records == nil {
+		records, err := openRecords(ctx, n)
+		if err != nil {
+			return err
+		}
+		h.records = records
+	}
 	t := &term[S, Q, R]{host: h, leased: make(chan struct{})}
 	t.actors, err = actor.SpawnKeyed(n.sys, func(key string) *activation[S, Q, R] {
 		return &activation[S, Q, R]{term: t, key: key}
@@ -75,6 +101,7 @@ func (h *host[S, Q, R]) run() {
 // serve returns when the term has ended, and reports whether another should follow.
 func (t *term[S, Q, R]) serve() (again bool) {
 	n := t.host.node
+	stopWaking := t.host.startWaking(t.lease)
 	tick := time.NewTicker(n.lease)
 	defer tick.Stop()
 	for ended := false; !ended; {
@@ -91,6 +118,7 @@ func (t *term[S, Q, R]) serve() (again bool) {
 			ended = true
 		}
 	}
+	stopWaking()
 	t.drain()
 	t.inbox.close()
 	t.lease.stop()
@@ -121,10 +149,13 @@ func (t *term[S, Q, R]) drain() {
 		t.await(t.lease.held, n.lease/4)
 	}
 	// With no lease, handlers' contexts have ended. One that ignores that cannot write,
-	// and must not keep the node from serving again.
+	// and must not keep the node from serving again. It is not killed, since only its
+	// activation can make the node's dead letters of what waits behind it.
 	t.actors.Stop()
-	t.await(n.alive, n.lease)
-	t.actors.Kill()
+	if !isClosed(t.actors.Done()) {
+		t.lease.stop()
+		t.await(n.alive, n.lease)
+	}
 }
 
 func (t *term[S, Q, R]) await(ctx context.Context, limit time.Duration) {
@@ -158,20 +189,23 @@ func (t *term[S, Q, R]) receive(m *nats.Msg) {
 		n.refuse(m, busy, letter)
 		return
 	}
-	j := job[Q]{raw: m, expires: n.clock() + timeout(m)}
 	key, err := unescape("key", m.Header.Get(headerKey))
 	if err == nil && m.Header.Get(headerOp) == opRelease {
 		t.release(key, m)
 		return
 	}
+	var j job[Q]
 	if err == nil {
-		err = checkJob(m)
+		j.task, err = newTask(m, n.clock(), n.lease)
 	}
 	if err == nil {
-		j.msg, err = open[Q](n.codec, h.signature, m)
+		err = j.decode(h.address)
 	}
 	if err == nil {
-		err = t.actors.Send(key, j)
+		j.watch(n)
+		if err = t.actors.Send(key, j); err != nil && !j.take() {
+			return
+		}
 	}
 	letter.Key, letter.Reason = key, err
 	if errors.Is(err, actor.ErrStopped) {
@@ -179,21 +213,6 @@ func (t *term[S, Q, R]) receive(m *nats.Msg) {
 	} else if err != nil {
 		n.refuse(m, refused, letter)
 	}
-}
-
-// checkJob keeps what the headers say out of the record unless it is well formed.
-func checkJob(m *nats.Msg) error {
-	if op := m.Header.Get(headerOp); op != "" && op != opRead {
-		return fmt.Errorf("%w: unknown operation %.64q", ErrWrongType, op)
-	}
-	if id := m.Header.Get(headerID); id != "" {
-		if stamp := number(m, headerStamp); stamp <= 0 || stamp > 1<<62 {
-			return fmt.Errorf("%w: an ask with the stamp %d", ErrWrongType, stamp)
-		}
-		_, err := unescape("request id", id)
-		return err
-	}
-	return nil
 }
 
 // release answers once the actor that the key has now, if any, has ended. See claim.

@@ -34,10 +34,14 @@ func (k Keyed[Q, R]) String() string { return k.at.name }
 // [Keyed.AskOnce]. After any other, the state has not changed and will not:
 //
 //   - the error or panic of Receive or OnStart, which [errors.Is] matches by its text;
-//   - [actor.ErrFull], [ErrWrongType], [ErrTooLarge], [ErrFormat] or [ErrLeft];
+//   - [actor.ErrFull], also together with [context.DeadlineExceeded] from a key that
+//     is too busy to answer in time;
+//   - [ErrWrongType], [ErrTooLarge], [ErrFormat] or [ErrLeft];
+//   - one that names the limit for which the store has refused the write;
 //   - ctx's error, which also wraps [actor.ErrNotFound] if no node serves the kind.
 //
-// A cycle of asks is not detected, and ends with the deadline.
+// A cycle of asks is not detected, and ends with the deadline if handlers pass on
+// [Request]. [Keyed.Enqueue] does not wait at all.
 func (k Keyed[Q, R]) Ask(ctx context.Context, key string, msg Q) (R, error) {
 	return k.AskOnce(ctx, key, rand.Text(), msg)
 }
@@ -59,6 +63,7 @@ func (k Keyed[Q, R]) AskOnce(ctx context.Context, key, id string, msg Q) (R, err
 
 // Read is Ask for a request that only looks. What Receive does to the state is thrown
 // away, so it takes no receipt, and is never in doubt. Receive may run more than once.
+// Reading a key that does not exist stores nothing, and its actor lasts only for the read.
 func (k Keyed[Q, R]) Read(ctx context.Context, key string, msg Q) (R, error) {
 	return k.call(ctx, key, msg, func(m *nats.Msg) { m.Header.Set(headerOp, opRead) })
 }
@@ -79,7 +84,7 @@ func (k Keyed[Q, R]) Send(key string, msg Q) error {
 	if err != nil {
 		return err
 	}
-	host, err := k.route(key)
+	host, err := k.at.node.route(k.at.token, key)
 	if err != nil {
 		return err
 	}
@@ -98,13 +103,6 @@ func (k Keyed[Q, R]) request(key string, msg Q) (*nats.Msg, error) {
 	return m, err
 }
 
-func (k Keyed[Q, R]) route(key string) (*member, error) {
-	if host := k.at.node.members.view.Load().route(k.at.token, key); host != nil {
-		return host, nil
-	}
-	return nil, fmt.Errorf("%w: no node serves %q", actor.ErrNotFound, k.at.name)
-}
-
 func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nats.Msg)) (R, error) {
 	var none R
 	if err := k.at.check(ctx); err != nil {
@@ -121,8 +119,11 @@ func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nat
 
 	doubt := false // an attempt so far may have taken effect
 	patience := k.at.node.lease / 2
+	deadline, _ := ctx.Deadline()
 	for delay := (backoff{}); ; {
-		reply, how, err := k.attempt(ctx, key, m, patience)
+		left := time.Until(deadline)
+		setNumber(m, headerDeadline, left.Milliseconds()+1)
+		reply, how, err := k.at.node.askHost(ctx, k.at.token, key, m, patience)
 		switch how {
 		case answered:
 			result, err := decode[R](k.at.node.codec, reply.Data)
@@ -136,6 +137,10 @@ func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nat
 			doubt = writes
 			if reply == nil && errors.Is(err, context.DeadlineExceeded) {
 				patience *= 2 // the actor may just be slow
+			}
+		case refused:
+			if left > patience+patience/4 && errors.Is(err, errShed) { // only this attempt was short of time
+				how, patience = busy, 2*patience
 			}
 		case forgotten:
 			if !doubt { // then no copy is abroad, and this clock is merely behind
@@ -158,17 +163,27 @@ func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nat
 	}
 }
 
-// attempt asks the key's host once, and stops listening if that host's lease goes.
-func (k Keyed[Q, R]) attempt(ctx context.Context, key string, m *nats.Msg, patience time.Duration) (*nats.Msg, status, error) {
-	n := k.at.node
-	host, err := k.route(key)
-	switch {
+// route returns the host that should own a key of the kind with the given token.
+func (n *Node) route(kind, key string) (*member, error) {
+	if host := n.members.view.Load().route(kind, key); host != nil {
+		return host, nil
+	}
+	name, _ := unescape("kind", kind)
+	return nil, fmt.Errorf("%w: no node serves %q", actor.ErrNotFound, name)
+}
+
+// askHost asks a key's host once, and stops listening if that host's lease goes.
+func (n *Node) askHost(ctx context.Context, kind, key string, m *nats.Msg, patience time.Duration) (*nats.Msg, status, error) {
+	host, err := n.route(kind, key)
+	switch op := m.Header.Get(headerOp); {
 	case n.conn.IsClosed():
 		return nil, refused, nats.ErrConnectionClosed
 	case n.conn.IsReconnecting(): // a buffered request would only add doubt
 		return nil, busy, nats.ErrDisconnected
 	case err != nil:
 		return nil, busy, err
+	case (op == opDeliver || op == opWake) && !knowsVersion2(host.holder): // it would make a dead letter
+		return nil, busy, errUpgrading
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()

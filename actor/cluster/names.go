@@ -69,3 +69,18 @@ func nameKey(name string) string            { return "name." + name }
 func hostKey(kind, holder string) string    { return hostKeys + kind + "." + holder }
 func leavingKey(kind, holder string) string { return hostKey(kind, holder) + ".leaving" }
 func stateKey(kind, key string) string      { return kind + "." + key }
+
+// The state bucket's other keys begin with what escape never makes.
+const proofKey = "=proof"
+
+func wakeKeys(kind string) string    { return "=wake." + kind + "." }
+func horizonKeys(kind string) string { return "=horizon." + kind + "." }
+
+// splitStateKey undoes stateKey, and unescapes the key but not the kind.
+func splitStateKey(stored string) (kind, key string, err error) {
+	kind, token, _ := strings.Cut(stored, ".")
+	if _, err = unescape("kind", kind); err == nil {
+		key, err = unescape("key", token)
+	}
+	return kind, key, err
+}

@@ -16,10 +16,12 @@ import (
 // is stored before the answer goes out. If it returns an error, the state stays as it
 // was and the asker gets the error. A panic does the same, and also fails the actor.
 //
-// To erase the state, set it to the zero S. The key keeps its record, with its receipts.
+// With its ctx, Receive may call [Keyed.Enqueue], [SetAlarm], [CancelAlarm] and [Delete],
+// whose effects are stored with the state or not at all, and [Request].
 //
 // The state changes once for a request, but Receive may run again for it after a
-// failure, so its other effects must bear repeating. ctx ends if the node loses its
+// failure, and may begin the next request before the last is stored. So its other effects
+// must bear repeating, and may come from a state that is never stored. ctx ends if the node loses its
 // lease or the actor is killed.
 //
 // It may also have these methods. One with the wrong signature makes [Serve] fail.
@@ -49,7 +51,8 @@ const defaultIdleTimeout = time.Minute
 // message, on one node, and stops after a minute without any.
 //
 // opts are those of [actor.SpawnKeyed]; [actor.WithIdleTimeout], [actor.WithCapacity]
-// and [actor.WithRestart] are the useful ones.
+// and [actor.WithRestart] are the useful ones. When the node leaves, the actors all stop at
+// once, unless [actor.WithConcurrentStop] sets a limit.
 //
 // Serve blocks until the node takes requests, and for at most 30 seconds if ctx has no
 // deadline. It returns the same address as [Keys], or else [actor.ErrNameTaken] if this
@@ -65,10 +68,9 @@ func Serve[S, Q, R any, A Actor[S, Q, R]](ctx context.Context, n *Node, kind str
 	}
 	if err == nil {
 		h := &host[S, Q, R]{
-			address:  k.at,
+			hosting:  newHosting(k.at),
 			newActor: func(key string) Actor[S, Q, R] { return newActor(key) },
-			opts:     append([]actor.Option{actor.WithIdleTimeout(defaultIdleTimeout)}, opts...),
-			departed: newDeparted(),
+			opts:     append([]actor.Option{actor.WithIdleTimeout(defaultIdleTimeout), actor.WithConcurrentStop(0)}, opts...),
 		}
 		err = n.startTenant(ctx, hostKeys+k.at.token, nil, h.begin, h.run)
 	}

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -20,7 +21,10 @@ const (
 	headerOp      = "Cubby-Op"      // absent for a plain send or ask
 	headerKey     = "Cubby-Key"
 	headerID      = "Cubby-Id"    // of a keyed ask, or of a slot
-	headerStamp   = "Cubby-Stamp" // when a keyed ask began, or a slot's sequence number
+	headerStamp   = "Cubby-Stamp" // when a keyed ask began, a slot's sequence number, or as the operation says
+
+	headerDeadline = "Cubby-Deadline" // milliseconds for which a keyed ask will be tried, over all attempts
+	headerFrom     = "Cubby-From"     // the key in the store whose outbox a delivery is from
 )
 
 // The values of headerOp.
@@ -31,6 +35,8 @@ const (
 	opCounterNow = "counter-now" // from a node that is leaving, and cannot wait for room
 	opRead       = "read"
 	opRelease    = "release"
+	opDeliver    = "deliver" // messages that the sender's outbox had at the revision in headerStamp
+	opWake       = "wake"    // the index has the key under the second in headerStamp
 )
 
 // An answer is the codec's bytes with no header, or else a remoteError in JSON with
@@ -45,7 +51,7 @@ const (
 	refused   status = "refused"   // this attempt had no effect, and another would not help
 	busy      status = "busy"      // this attempt had no effect; try again
 	unsure    status = "unsure"    // this attempt may have had its effect; try again
-	forgotten status = "forgotten" // refused as no newer than the horizon, which headerStamp gives
+	forgotten status = "forgotten" // refused as too old for the horizon or floor that headerStamp gives
 )
 
 func newRequest(subject, signature string, data []byte) *nats.Msg {
@@ -61,20 +67,24 @@ func number(m *nats.Msg, header string) int64 {
 }
 
 // timeout is relative, so that nodes' clocks need not agree.
-func timeout(m *nats.Msg) time.Duration {
+func timeout(m *nats.Msg) time.Duration { return cmp.Or(duration(m, headerTimeout), defaultTimeout) }
+
+// duration returns a header's milliseconds, or 0 if they are not positive.
+func duration(m *nats.Msg, header string) time.Duration {
 	const longest = int64(1<<63-1) / int64(time.Millisecond) / 2
-	if ms := number(m, headerTimeout); ms > 0 {
-		return time.Duration(min(ms, longest)) * time.Millisecond
-	}
-	return defaultTimeout
+	return time.Duration(min(max(number(m, header), 0), longest)) * time.Millisecond
 }
 
 // open checks a request's signature and decodes it.
 func open[Q any](c Codec, signature string, m *nats.Msg) (Q, error) {
-	if got := m.Header.Get(headerType); got != signature {
+	return decodeAs[Q](c, signature, m.Header.Get(headerType), m.Data)
+}
+
+func decodeAs[Q any](c Codec, signature, got string, data []byte) (Q, error) {
+	if got != signature {
 		return *new(Q), fmt.Errorf("%w: the actor takes %q, not %.200q", ErrWrongType, signature, got)
 	}
-	return decode[Q](c, m.Data)
+	return decode[Q](c, data)
 }
 
 func (n *Node) publish(m *nats.Msg) error { return n.explain(n.conn.PublishMsg(m), m) }
@@ -137,6 +147,15 @@ func (n *Node) answer(to string, data []byte) {
 func (n *Node) decline(to string, how status, err error) {
 	if to != "" {
 		_ = n.conn.PublishMsg(failureReply(to, how, err))
+	}
+}
+
+// declineAt is decline with a stamp.
+func (n *Node) declineAt(to string, how status, err error, stamp int64) {
+	if to != "" {
+		reply := failureReply(to, how, err)
+		setNumber(reply, headerStamp, stamp)
+		_ = n.conn.PublishMsg(reply) // the sender tries again if this is lost
 	}
 }
 

@@ -61,7 +61,9 @@ func TestSpeaksTheGoldenWireFormat(t *testing.T) {
 func transcript(t *testing.T, tap *nats.Subscription) string {
 	describe := func(m *nats.Msg) (text string) {
 		for _, name := range slices.Sorted(maps.Keys(m.Header)) {
-			text += fmt.Sprintf(" %s=%s", name, m.Header.Get(name))
+			if name != "Cubby-Deadline" { // which older nodes ignore
+				text += fmt.Sprintf(" %s=%s", name, m.Header.Get(name))
+			}
 		}
 		return strings.TrimRight(text+" "+string(m.Data), " ")
 	}

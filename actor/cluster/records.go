@@ -1,0 +1,172 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+)
+
+// records is the state bucket, used as the stream that it is. Each exchange gets the time of one
+// attempt. As with store, only a conditional write that succeeds proves anything.
+type records struct {
+	node   *Node
+	stream jetstream.Stream
+	prefix string // of the subjects under which keys are stored
+}
+
+func openRecords(ctx context.Context, n *Node) (*records, error) {
+	s := &records{node: n, prefix: "$KV." + n.ns.stateBucket() + "."}
+	return s, retry(ctx, transient, func() (err error) {
+		ctx, cancel := n.attempt(ctx)
+		defer cancel()
+		s.stream, err = n.store.js.Stream(ctx, "KV_"+n.ns.stateBucket())
+		return err
+	})
+}
+
+// A fetched is a record as it was read.
+type fetched struct {
+	record.Record
+	revision uint64 // of an absent one 0, or that of an operator's delete marker
+	size     int    // 0 if it is absent
+}
+
+func (f *fetched) absent() bool { return f.size == 0 }
+
+func (s *records) fetch(ctx context.Context, key string) (fetched, error) {
+	ctx, cancel := s.node.attempt(ctx)
+	defer cancel()
+	m, err := s.stream.GetLastMsgForSubject(ctx, s.prefix+key)
+	switch {
+	case errors.Is(err, jetstream.ErrMsgNotFound):
+		return fetched{}, nil
+	case err != nil:
+		return fetched{}, err
+	case m.Header.Get("KV-Operation") != "" || m.Header.Get(jetstream.MarkerReasonHeader) != "":
+		return fetched{revision: m.Sequence}, nil
+	}
+	r, err := parseRecord(m.Data)
+	return fetched{r, m.Sequence, len(m.Data)}, err
+}
+
+// swap writes data if the key is at revision, and returns the new one.
+func (s *records) swap(ctx context.Context, key string, data []byte, revision uint64) (uint64, error) {
+	return s.publish(ctx, key, expecting(revision), data)
+}
+
+// prove returns a new revision of the store, at which the key still had the given one.
+func (s *records) prove(ctx context.Context, key string, revision uint64) (uint64, error) {
+	header := expecting(revision)
+	header.Set(jetstream.ExpectedLastSubjSeqSubjHeader, s.prefix+key)
+	return s.publish(ctx, proofKey, header, nil)
+}
+
+// note stores a key that says everything by its name.
+func (s *records) note(ctx context.Context, key string) error {
+	_, err := s.publish(ctx, key, nil, nil)
+	return err
+}
+
+// expecting pads the number. The server stores headers, and a full bucket would refuse a
+// record for having one more digit.
+func expecting(revision uint64) nats.Header {
+	return nats.Header{jetstream.ExpectedLastSubjSeqHeader: {fmt.Sprintf("%016d", revision)}}
+}
+
+func (s *records) publish(ctx context.Context, key string, header nats.Header, data []byte) (uint64, error) {
+	ctx, cancel := s.node.attempt(ctx)
+	defer cancel()
+	ack, err := s.node.store.js.PublishMsg(ctx, &nats.Msg{Subject: s.api() + s.prefix + key, Header: header, Data: data})
+	switch {
+	case err == nil:
+		return ack.Sequence, nil
+	case conflict(err):
+		return 0, fmt.Errorf("%w: %w", err, jetstream.ErrKeyRevisionMismatch)
+	}
+	return 0, err
+}
+
+func (s *records) api() string {
+	if domain := s.node.store.js.Options().Domain; domain != "" {
+		return "$JS." + domain + ".API."
+	}
+	return ""
+}
+
+// remove takes away, without a marker, the keys that match filter and have not been written
+// since the given revision, which must not be 0.
+func (s *records) remove(ctx context.Context, filter string, revision uint64) error {
+	ctx, cancel := s.node.attempt(ctx)
+	defer cancel()
+	return s.stream.Purge(ctx, jetstream.WithPurgeSubject(s.prefix+filter), jetstream.WithPurgeSequence(revision+1))
+}
+
+// A listing has every key that was stored by its revision and has not been removed.
+type listing struct {
+	keys     []string // sorted, and without the prefix that was asked for
+	revision uint64
+}
+
+// list asks the bucket's leader for the keys that begin with prefix, which ends in a dot.
+//
+// The server gives 100,000 at a time, from an offset. The client's own paging would miss keys
+// when earlier ones are removed meanwhile, so here each page must overlap the last.
+func (s *records) list(ctx context.Context, prefix string) (l listing, err error) {
+	const overlap = 1000
+	prefix = s.prefix + prefix
+	for offset := 0; ; {
+		page, err := s.page(ctx, prefix+">", offset)
+		if err != nil {
+			return listing{}, err
+		}
+		l.revision = cmp.Or(l.revision, page.State.LastSeq)
+		keys := slices.Sorted(maps.Keys(page.State.Subjects))
+		for i := range keys {
+			keys[i] = strings.TrimPrefix(keys[i], prefix)
+		}
+		end := offset + len(keys)
+		if len(l.keys) > 0 {
+			last := l.keys[len(l.keys)-1]
+			if offset > 0 && (len(keys) == 0 || keys[0] > last) {
+				offset = max(offset-50*overlap, 0)
+				continue
+			}
+			keys = slices.DeleteFunc(keys, func(key string) bool { return key <= last })
+		}
+		if l.keys = append(l.keys, keys...); end >= page.Total {
+			return l, nil
+		}
+		offset = max(end-overlap, offset+1)
+	}
+}
+
+type subjectPage struct {
+	Error *jetstream.APIError   `json:"error"`
+	Total int                   `json:"total"`
+	State jetstream.StreamState `json:"state"`
+}
+
+func (s *records) page(ctx context.Context, filter string, offset int) (page subjectPage, err error) {
+	ctx, cancel := bounded(ctx) // sorting millions of keys takes the server longer than an attempt
+	defer cancel()
+	request, _ := json.Marshal(map[string]any{"subjects_filter": filter, "offset": offset}) // these cannot fail
+	subject := cmp.Or(s.api(), jetstream.DefaultAPIPrefix) + "STREAM.INFO.KV_" + s.node.ns.stateBucket()
+	reply, err := s.node.conn.RequestWithContext(ctx, subject, request)
+	if err == nil {
+		err = json.Unmarshal(reply.Data, &page)
+	}
+	if err == nil && page.Error != nil {
+		err = page.Error
+	}
+	return page, err
+}

@@ -1,0 +1,104 @@
+package cluster
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+)
+
+// A task is a request for a key, whose headers have been checked.
+type task struct {
+	raw   *nats.Msg
+	op    string
+	id    string // of an ask
+	stamp int64
+
+	from     string // of a delivery, as are the messages
+	messages []record.Message
+
+	// These are on the node's clock.
+	arrived  time.Duration
+	expires  time.Duration // when the sender stops listening
+	deadline time.Duration // when an asker stops trying, or 0 if there is none or that is unknown
+
+	shedding *time.Timer // see watch
+}
+
+// A job is what a key's mailbox holds. One without a task has the actor see what is due.
+type job[Q any] struct {
+	*task
+	msg Q
+}
+
+// String is for a system's dead-letter hook, which gets the mailbox of an actor that is killed.
+func (j job[Q]) String() string {
+	if j.task == nil {
+		return "a durable actor's wake-up"
+	}
+	return fmt.Sprintf("a request for the durable actor %s: %.200q", j.raw.Header.Get(headerKey), j.raw.Data)
+}
+
+func (j *job[Q]) decode(kind address) (err error) {
+	if j.task != nil && j.fromUser() {
+		j.msg, err = open[Q](kind.node.codec, kind.signature, j.raw)
+	}
+	return err
+}
+
+// fromUser reports an ask, a read or a send.
+func (t *task) fromUser() bool { return t.op == "" || t.op == opRead }
+
+// newTask keeps what the headers say out of the record unless it is well formed.
+func newTask(m *nats.Msg, now, lease time.Duration) (t *task, err error) {
+	t = &task{
+		raw: m, op: m.Header.Get(headerOp), id: m.Header.Get(headerID), stamp: number(m, headerStamp),
+		arrived: now, expires: now + timeout(m),
+	}
+	switch {
+	case !t.fromUser() && t.op != opDeliver && t.op != opWake:
+		err = fmt.Errorf("%w: unknown operation %.64q", ErrWrongType, t.op)
+	case t.id == "" && t.fromUser():
+	case t.stamp <= 0 || t.stamp > 1<<62:
+		err = fmt.Errorf("%w: a request with the stamp %d", ErrWrongType, t.stamp)
+	case t.fromUser():
+		_, err = unescape("request id", t.id)
+	case t.id != "" || m.Reply == "":
+		err = fmt.Errorf("%w: the operation %q needs a reply subject and no id", ErrWrongType, t.op)
+	case t.op == opDeliver:
+		err = t.parseDelivery()
+	}
+	if err != nil {
+		return nil, err
+	}
+	if m.Reply == "" || !t.fromUser() {
+		return t, nil
+	}
+	if whole := duration(m, headerDeadline); whole > 0 {
+		t.deadline = now + whole
+	} else if timeout(m) < lease/2-lease/20 {
+		// An older asker does not say. It listens for half a lease time if it has that long.
+		t.deadline = t.expires
+	}
+	return t, nil
+}
+
+func (t *task) parseDelivery() (err error) {
+	t.from = t.raw.Header.Get(headerFrom)
+	if _, _, err := splitStateKey(t.from); err != nil {
+		return err
+	}
+	if t.messages, err = record.ParseMessages(t.raw.Data); err != nil {
+		return fmt.Errorf("%w: a delivery: %w", ErrWrongType, err)
+	}
+	var last uint64
+	for _, m := range t.messages {
+		if m.Number <= last || m.Number > 1<<62 || !record.StoredBy(m.Number, uint64(t.stamp)) {
+			return fmt.Errorf("%w: a delivery with the number %d out of order", ErrWrongType, m.Number)
+		}
+		last = m.Number
+	}
+	return nil
+}
