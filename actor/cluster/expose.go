@@ -37,9 +37,12 @@ type exposure[Q, R, M any] struct {
 // leaves. If the node is silent for the lease time, the name is free for others, and
 // the node takes it back as soon as it can.
 //
-// Expose blocks until the name is reachable, and for at most 30 seconds if ctx has no
-// deadline. It returns [actor.ErrNameTaken], [actor.ErrStopped], [ErrLeft], ctx's
-// error or one that names a bad argument.
+// Expose blocks until the node's own server knows the name, and for at most 30 seconds
+// if ctx has no deadline. Other servers learn of it a moment later: an ask through one
+// waits for that, and a send may be lost.
+//
+// It returns [actor.ErrNameTaken], [actor.ErrStopped], [ErrLeft], ctx's error, one that
+// names a bad argument, or the server's reason for refusing the lease or the subscription.
 func Expose[Q, R, M any](ctx context.Context, n *Node, name string, to actor.Ref[M], wrap func(Q, actor.Reply[R]) M) error {
 	if err := n.check(ctx); err != nil {
 		return err
@@ -78,7 +81,7 @@ func (e *exposure[Q, R, M]) begin(ctx context.Context) error {
 func (e *exposure[Q, R, M]) run() {
 	n := e.node
 	defer e.asks.Wait()
-	wanted, cancel := context.WithCancel(n.staying)
+	wanted, cancel := context.WithCancel(n.exposing)
 	defer cancel()
 	go func() {
 		defer cancel()
@@ -122,14 +125,12 @@ func (e *exposure[Q, R, M]) hold(wanted context.Context) {
 	}
 }
 
-// free gives the name up and tells the watchers why. What fails here, the lease's
-// running out makes up for.
+// free gives the name up and tells the watchers why.
 func (e *exposure[Q, R, M]) free(cause error) {
 	n := e.node
 	e.lease.stop()
+	e.lease.release(cause, n.attemptTime())
 	if n.conn.IsConnected() {
-		last := leaseRecord{Holder: e.lease.holder, Ended: true, Cause: portable(cause)}
-		_ = e.lease.rewrite(n.alive, last)
-		_ = n.conn.Publish(n.ns.endedSubject(e.token), last.bytes())
+		_ = n.conn.Publish(n.ns.endedSubject(e.token), e.lease.last(cause).bytes()) // watchers also poll
 	}
 }

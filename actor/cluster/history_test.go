@@ -61,6 +61,7 @@ func TestModelRejectsBadHistories(t *testing.T) {
 type workload struct {
 	t     *testing.T
 	keys  []string
+	seed  uint64
 	start time.Time
 	stop  func()
 
@@ -74,13 +75,13 @@ const workers = 6
 
 // startWorkload spreads its workers over clients, and uses the given keys and four more.
 func startWorkload(t *testing.T, keys map[string]string, clients ...accounts) *workload {
-	w := &workload{t: t, start: time.Now(), acknowledged: map[string]int64{}, doubted: map[string]int64{}}
+	w := &workload{t: t, seed: seed(t), start: time.Now(), acknowledged: map[string]int64{}, doubted: map[string]int64{}}
 	w.keys = append(slices.Sorted(maps.Values(keys)), "k0", "k1", "k2", "k3")
 	var wg sync.WaitGroup
-	done, s := make(chan struct{}), seed(t)
+	done := make(chan struct{})
 	for id := range workers {
 		wg.Go(func() {
-			random := rand.New(rand.NewPCG(s, uint64(id)))
+			random := rand.New(rand.NewPCG(w.seed, uint64(id)))
 			pace := time.NewTicker(25 * time.Millisecond)
 			defer pace.Stop()
 			for {

@@ -17,13 +17,46 @@ type inbox struct {
 	sub     *nats.Subscription
 	closed  chan struct{} // the handler has returned for the last time
 	dropped atomic.Int64
+	echoes  atomic.Int64 // see verify
 }
 
-// listen returns once the server knows of the subscription.
+// listen returns once the server has accepted the subscription, or else why it has not.
 func (n *Node) listen(ctx context.Context, subject, to string, handle nats.MsgHandler) (*inbox, error) {
+	before := n.conn.LastError()
+	in, err := n.subscribe(subject, to, handle)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := bounded(ctx)
+	defer cancel()
+	if err := in.verify(ctx, before); err != nil {
+		in.unsubscribe()
+		return nil, err
+	}
+	return in, nil
+}
+
+// overhear is listen for notices that polling makes up for. So it does not wait for an
+// absent server, and a refusal is only a warning.
+func (n *Node) overhear(ctx context.Context, subject string, handle nats.MsgHandler) (*inbox, error) {
+	before := n.conn.LastError()
+	in, err := n.subscribe(subject, "", handle)
+	if err == nil && n.conn.IsConnected() {
+		ctx, cancel := n.attempt(ctx)
+		defer cancel()
+		_ = in.audit(ctx, before) // after a reconnection the monitor does it again
+	}
+	return in, err
+}
+
+func (n *Node) subscribe(subject, to string, handle nats.MsgHandler) (*inbox, error) {
 	in := &inbox{node: n, to: to, closed: make(chan struct{})}
 	markClosed := sync.OnceFunc(func() { close(in.closed) })
 	sub, err := n.conn.Subscribe(subject, func(m *nats.Msg) {
+		if m.Reply == "" && m.Header.Get(headerOp) == opEcho {
+			in.echoes.Add(1)
+			return
+		}
 		returned := false
 		defer func() {
 			if !returned { // the user's code has ended the subscription's goroutine with Goexit
@@ -38,13 +71,13 @@ func (n *Node) listen(ctx context.Context, subject, to string, handle nats.MsgHa
 	}
 	in.sub = sub
 	sub.SetClosedHandler(func(string) { markClosed() })
-	ctx, cancel := bounded(ctx)
-	defer cancel()
-	if err := n.conn.FlushWithContext(ctx); err != nil {
-		_ = sub.Unsubscribe() // fails only on a closed connection
-		return nil, err
-	}
+	n.inboxes.Store(in, nil)
 	return in, nil
+}
+
+func (in *inbox) unsubscribe() {
+	in.node.inboxes.Delete(in)
+	_ = in.sub.Unsubscribe() // fails only if it has ended already
 }
 
 // reportDrops makes one dead letter of what the NATS client has thrown away since the
@@ -89,6 +122,7 @@ func (in *inbox) catchUp(count int64) bool {
 func (in *inbox) close() {
 	in.reportDrops()
 	n := in.node
+	n.inboxes.Delete(in) // or the monitor would take a drained subscription for a refused one
 	if n.conn.IsConnected() && n.alive.Err() == nil && in.sub.Drain() == nil {
 		ctx, cancel := n.attempt(n.alive)
 		defer cancel()
@@ -99,6 +133,6 @@ func (in *inbox) close() {
 	}
 	for count := in.arrived(); n.staying.Err() != nil && !in.catchUp(count); { //nolint:revive // the condition does the work
 	}
-	_ = in.sub.Unsubscribe() // fails only if it has ended already
+	in.unsubscribe()
 	<-in.closed
 }

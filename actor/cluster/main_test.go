@@ -132,6 +132,10 @@ func serverOptions(dir string) *server.Options {
 
 // startServer runs a server in this process, and returns its address.
 func startServer(t testing.TB, adjust ...func(*server.Options)) string {
+	return runningServer(t, adjust...).Addr().String()
+}
+
+func runningServer(t testing.TB, adjust ...func(*server.Options)) *server.Server {
 	opts := serverOptions(t.TempDir())
 	for _, f := range adjust {
 		f(opts)
@@ -142,7 +146,7 @@ func startServer(t testing.TB, adjust ...func(*server.Options)) string {
 	if !s.ReadyForConnections(patience) {
 		t.Fatal("the server did not start")
 	}
-	return s.Addr().String()
+	return s
 }
 
 func dial(addresses string) (*nats.Conn, error) {

@@ -25,6 +25,7 @@ type member struct {
 type view struct {
 	all      map[string]*member   // by holder
 	routable map[string][]*member // by kind; those that are not leaving
+	store    string               // see storeID
 }
 
 // members keeps a node's view fresh. It polls, because a KV watcher takes many
@@ -40,7 +41,11 @@ type members struct {
 func followMembers(ctx context.Context, n *Node) (*members, error) {
 	m := &members{node: n, turn: make(chan struct{}, 1), changed: make(chan struct{}, 1), done: make(chan struct{})}
 	m.view.Store(&view{})
-	sub, err := n.conn.Subscribe(n.ns.changedSubject(), func(*nats.Msg) {
+	in, err := n.overhear(ctx, n.ns.changedSubject(), func(msg *nats.Msg) {
+		if msg.Header.Get(headerStore) != "" {
+			n.monitor.split.hear(msg)
+			return
+		}
 		select {
 		case m.changed <- struct{}{}:
 		default: // a refresh is due already
@@ -49,17 +54,18 @@ func followMembers(ctx context.Context, n *Node) (*members, error) {
 	if err != nil {
 		return nil, err
 	}
+	n.monitor.split.announce(storeID(n.store.leaseStream.CachedInfo()))
 	if err := retry(ctx, transient, func() error { return m.refresh(ctx) }); err != nil {
-		_ = sub.Unsubscribe() // fails only on a closed connection
+		in.unsubscribe()
 		return nil, err
 	}
-	go m.follow(sub)
+	go m.follow(in)
 	return m, nil
 }
 
-func (m *members) follow(sub *nats.Subscription) {
+func (m *members) follow(in *inbox) {
 	defer close(m.done)
-	defer sub.Unsubscribe() //nolint:errcheck // fails only on a closed connection
+	defer in.unsubscribe()
 	tick := time.NewTicker(m.node.pollInterval())
 	defer tick.Stop()
 	for {
@@ -100,7 +106,7 @@ func (m *members) refresh(ctx context.Context) error {
 		return err
 	}
 	old := m.view.Load()
-	fresh := &view{all: map[string]*member{}, routable: map[string][]*member{}}
+	fresh := &view{all: map[string]*member{}, routable: map[string][]*member{}, store: storeID(info)}
 	for subject := range info.State.Subjects {
 		tokens := strings.Split(strings.TrimPrefix(subject, prefix), ".")
 		if len(tokens) != 2 {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,19 +23,26 @@ type Node struct {
 	ns      namespace
 	store   *store
 	members *members
+	monitor *monitor
+	process identity
 	waiters waiters
 	epoch   time.Time
 
-	// staying ends when Leave begins, and alive when it has finished or given up.
-	staying, alive    context.Context
-	beginLeave, abort context.CancelFunc
+	// staying ends when Leave begins, exposing when the names are to go, and alive when
+	// Leave has finished or given up.
+	staying, exposing, alive     context.Context
+	beginLeave, freeNames, abort context.CancelFunc
 
 	mu        sync.Mutex     // orders admit with beginLeave
-	work      sync.WaitGroup // exposures, hosts and slot deliveries
+	work      sync.WaitGroup // exposures, hosts and leases on their way out
+	slots     sync.WaitGroup // slot deliveries
 	tenants   sync.Map       // lease key, or its prefix, to tenant
+	inboxes   sync.Map       // the set of open ones
+	retired   sync.Map       // the set of holders whose leases are on their way out
 	leaveOnce sync.Once
 	left      chan struct{}
 
+	warnings      warnings
 	deadLetters   atomic.Uint64
 	nextComplaint atomic.Int64 // on clock
 }
@@ -43,7 +51,11 @@ type Node struct {
 // is 1 to 64 lower-case letters, digits and hyphens. The first node creates the
 // namespace's two buckets. Join blocks until they are open, and for at most 30
 // seconds if ctx has no deadline. It returns [ErrFormat] for a namespace of a later
-// release, ctx's or the server's error, or one that names a bad argument.
+// release, ctx's or the server's error, or one that names a bad argument. It refuses to
+// create a namespace that nodes in another JetStream domain are using; see [WithDomain].
+// A Join that is refused leaves no bucket behind.
+//
+// Join logs a warning for a server before 2.11.7, and for a bucket whose settings can lose data.
 //
 // The connection stays the caller's, who closes it after [Node.Leave]. Make it with
 // nats.MaxReconnects(-1), or it gives up in a long outage, and without nats.NoEcho.
@@ -65,31 +77,41 @@ func Join(ctx context.Context, sys *actor.System, conn *nats.Conn, namespace str
 	ctx, cancel := bounded(ctx)
 	defer cancel()
 	n := newNode(cfg, sys, conn, namespace)
-	if n.store, err = openStore(ctx, conn, n.ns, cfg); err == nil {
-		n.lease = n.store.leaseTime
-		n.members, err = followMembers(ctx, n)
-	}
-	if err != nil {
+	if err := n.join(ctx); err != nil {
 		n.abort()
 		return nil, fmt.Errorf("cluster: joining %q: %w", namespace, err)
 	}
 	return n, nil
 }
 
+func (n *Node) join(ctx context.Context) (err error) {
+	if n.store, err = n.openStore(ctx); err != nil {
+		return err
+	}
+	n.lease = n.store.leaseTime
+	n.monitor = newMonitor(n)
+	if n.members, err = followMembers(ctx, n); err != nil {
+		return err
+	}
+	n.monitor.start()
+	return nil
+}
+
 func newNode(cfg config, sys *actor.System, conn *nats.Conn, ns string) *Node {
 	n := &Node{
 		config: cfg, sys: sys, conn: conn, ns: namespace(ns), epoch: time.Now(),
-		left: make(chan struct{}),
+		process: thisProcess(conn), left: make(chan struct{}),
 	}
 	n.alive, n.abort = context.WithCancel(context.Background())
 	n.staying, n.beginLeave = context.WithCancel(n.alive)
+	n.exposing, n.freeNames = context.WithCancel(n.alive)
 	n.waiters.alive, n.waiters.next = n.alive, make(chan wait)
 	return n
 }
 
 // Leave ends the node and blocks until it has ended. Its keyed actors finish what
-// has reached the node and pass to the other nodes, its names are freed once their
-// asks are answered, and its slots deliver what they hold. Exposed actors live on.
+// has reached the node and pass to the other nodes, and its slots deliver what they hold.
+// Then its names are freed, once their asks are answered. Exposed actors live on.
 // Call it before the system's Shutdown, and not from a handler.
 //
 // If ctx ends first, Leave kills the keyed actors, lets the leases run out, and
@@ -120,6 +142,14 @@ func (n *Node) Leave(ctx context.Context) error {
 
 func (n *Node) finishLeaving() {
 	defer close(n.left)
+	// Slots and keyed actors may still have something for this node's own names.
+	n.slots.Wait()
+	for key, t := range n.tenants.Range {
+		if strings.HasPrefix(key.(string), hostKeys) {
+			<-t.(tenant).freed
+		}
+	}
+	n.freeNames()
 	n.work.Wait()
 	if n.conn.IsConnected() {
 		ctx, cancel := n.attempt(n.alive)
@@ -128,6 +158,7 @@ func (n *Node) finishLeaving() {
 	}
 	n.abort()
 	<-n.members.done
+	<-n.monitor.done
 	n.waiters.all.Wait()
 }
 
@@ -155,12 +186,14 @@ func (n *Node) check(ctx context.Context) error {
 
 // admit counts in work that Leave waits for, unless Leave has begun. The work ends
 // with n.work.Done.
-func (n *Node) admit() error {
+func (n *Node) admit() error { return n.admitTo(&n.work) }
+
+func (n *Node) admitTo(group *sync.WaitGroup) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.staying.Err() != nil {
 		return ErrLeft
 	}
-	n.work.Add(1)
+	group.Add(1)
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"time"
 )
 
@@ -20,6 +21,9 @@ type config struct {
 	lease        time.Duration // 0 takes the namespace's
 	replicas     int           // 0 takes the namespace's
 	receipts     int
+	domain       string // empty for that of the connection's server
+	stateBytes   int64  // this and leaseBytes are 0 for no limit
+	leaseBytes   int64
 	maxAttempt   time.Duration // only tests change it
 }
 
@@ -71,6 +75,26 @@ func WithLease(d time.Duration) Option {
 func WithReplicas(n int) Option {
 	return option(n >= 1 && n <= 5, fmt.Sprintf("WithReplicas needs 1 to 5, not %d", n),
 		func(c *config) { c.replicas = n })
+}
+
+// WithDomain names the JetStream domain that keeps the namespace. The default is that of
+// the server that the node is connected to. Where leaf nodes link several domains, give
+// every node the same one: messages cross such a link and the buckets do not, so nodes
+// that each use their own would give a name two actors and a key two states.
+func WithDomain(domain string) Option {
+	bad := func(r rune) bool { return r <= ' ' || strings.ContainsRune(".*>", r) }
+	return option(domain != "" && len(domain) <= maxName && !strings.ContainsFunc(domain, bad),
+		fmt.Sprintf("WithDomain needs 1 to %d bytes without spaces, dots or wildcards, not %.64q", maxName, domain),
+		func(c *config) { c.domain = domain })
+}
+
+// WithBucketSizes limits the two buckets to so many bytes each, which some accounts
+// require. The server reserves that much for each replica, and refuses writes to a full
+// bucket. A lease takes about 400 bytes. The option counts only for a bucket that this
+// node creates, and by default there is no limit.
+func WithBucketSizes(state, leases int64) Option {
+	return option(state > 0 && leases > 0, fmt.Sprintf("WithBucketSizes needs sizes above 0, not %d and %d", state, leases),
+		func(c *config) { c.stateBytes, c.leaseBytes = state, leases })
 }
 
 // WithReceipts sets how many of its latest asks each key that this node hosts

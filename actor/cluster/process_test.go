@@ -26,18 +26,27 @@ const roleVariable = "CUBBY_CLUSTER_TEST_ROLE"
 func runChild(role string, args []string) {
 	input := bufio.NewScanner(os.Stdin)
 	b := newBank()
+	var obey func()
 	if role == "server" {
-		runServer(args[0], args[1:])
+		s := runServer(args[0], args[1:])
+		obey = func() { fmt.Println("leads", s.JetStreamIsLeader()) }
 	} else {
-		runNode(b, args[0], args[1])
+		n := runNode(b, args[0], args[1])
+		obey = func() {
+			if input.Text() == "leave" {
+				fmt.Println("left", n.Leave(context.Background()))
+			} else {
+				b.resume <- struct{}{}
+			}
+		}
 	}
 	for input.Scan() {
-		b.resume <- struct{}{}
+		obey()
 	}
 }
 
 // runServer joins a cluster of servers if it is given a name and routes.
-func runServer(dir string, member []string) {
+func runServer(dir string, member []string) *server.Server {
 	opts := serverOptions(dir)
 	if len(member) > 0 {
 		opts.ServerName, opts.Routes = member[0], server.RoutesFromStr(member[1])
@@ -49,9 +58,10 @@ func runServer(dir string, member []string) {
 		panic("the server did not start")
 	}
 	fmt.Println("ready", s.Addr(), s.ClusterAddr())
+	return s
 }
 
-func runNode(b *bank, addresses, label string) {
+func runNode(b *bank, addresses, label string) *cluster.Node {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	sys := actor.NewSystem()
@@ -67,6 +77,7 @@ func runNode(b *bank, addresses, label string) {
 		panic(err)
 	}
 	fmt.Println("ready")
+	return n
 }
 
 // A process is a child that runs until it is killed, at the latest by the test's end.
@@ -89,10 +100,13 @@ func startProcess(t testing.TB, role string, args ...string) *process {
 	go func() {
 		defer close(p.lines)
 		for output.Scan() {
-			select {
-			case p.lines <- output.Text():
-			default:
+			if len(p.lines) == cap(p.lines) { // the oldest goes, since a test awaits what is yet to come
+				select {
+				case <-p.lines:
+				default:
+				}
 			}
+			p.lines <- output.Text()
 		}
 	}()
 	p.kill = sync.OnceFunc(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })

@@ -1,6 +1,7 @@
 package cluster_test
 
 import (
+	"bytes"
 	"net"
 	"sync"
 	"testing"
@@ -15,6 +16,7 @@ type proxy struct {
 	target string // empty while it is cut
 	deaf   bool   // drop what the server sends
 	conns  []net.Conn
+	editor func(data []byte, fromServer bool) []byte
 }
 
 func startProxy(t testing.TB, target string) *proxy {
@@ -59,10 +61,13 @@ func (p *proxy) pipe(to, from net.Conn, fromServer bool) {
 	for buffer := make([]byte, 32<<10); ; {
 		n, err := from.Read(buffer)
 		p.mu.Lock()
-		drop := fromServer && p.deaf
+		drop, editor := fromServer && p.deaf, p.editor
 		p.mu.Unlock()
-		if err == nil && !drop {
-			_, err = to.Write(buffer[:n])
+		if data := buffer[:n]; err == nil && !drop {
+			if editor != nil {
+				data = editor(data, fromServer)
+			}
+			_, err = to.Write(data)
 		}
 		if err != nil {
 			return
@@ -85,4 +90,26 @@ func (p *proxy) deafen() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.deaf = true
+}
+
+// edit has what is read pass through editor, which may block.
+func (p *proxy) edit(editor func(data []byte, fromServer bool) []byte) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.editor = editor
+}
+
+// stallAt holds up one direction of a connection from when text comes, until resume.
+func (p *proxy) stallAt(t testing.TB, text string) (stalled <-chan struct{}, resume func()) {
+	came, resumed := make(chan struct{}), make(chan struct{})
+	arrive, resume := sync.OnceFunc(func() { close(came) }), sync.OnceFunc(func() { close(resumed) })
+	t.Cleanup(resume)
+	p.edit(func(data []byte, _ bool) []byte {
+		if bytes.Contains(data, []byte(text)) {
+			arrive()
+			<-resumed
+		}
+		return data
+	})
+	return came, resume
 }

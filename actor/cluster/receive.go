@@ -18,8 +18,11 @@ const maxPendingAsks = 10_000
 func (e *exposure[Q, R, M]) receive(l *lease, m *nats.Msg) {
 	n := e.node
 	if !l.valid() {
-		// The name may be another node's by now, whose answer must be the only one.
-		n.deadLetter(DeadLetter{To: e.name, Data: m.Data, Reason: ErrLost})
+		// The name may be another node's by now, which then has m too, and whose answer must be
+		// the only one. A slot's sender repeats its value, and makes the dead letter if need be.
+		if m.Header.Get(headerOp) == "" || m.Reply == "" {
+			n.deadLetter(DeadLetter{To: e.name, Data: m.Data, Reason: inDoubt(ErrLost)})
+		}
 		return
 	}
 	request, err := open[Q](n.codec, e.signature, m)

@@ -2,9 +2,13 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/cubby-go/cubby/actor"
 )
 
 // A Ref is the address of an exposed actor that takes Qs and answers with Rs. It
@@ -50,7 +54,9 @@ func (r Ref[Q, R]) Send(msg Q) error {
 // Ask posts msg, at most once, and blocks until the answer comes, for at most 30
 // seconds if ctx has no deadline. Its errors are those of Send, and:
 //
-//   - [actor.ErrNotFound], [actor.ErrFull] or [ErrWrongType], at once;
+//   - [actor.ErrFull] or [ErrWrongType], at once;
+//   - [actor.ErrNotFound], as soon as the store shows that the name has not just been
+//     taken, and within a second;
 //   - what a local Ask would have returned: the actor's own error, or
 //     [actor.ErrStopped]. [errors.Is] matches these by their text;
 //   - [ErrInDoubt] together with ctx's error, if no answer came. The request may
@@ -68,14 +74,52 @@ func (r Ref[Q, R]) Ask(ctx context.Context, msg Q) (R, error) {
 	}
 	ctx, cancel := bounded(ctx)
 	defer cancel()
-	reply, how, err := r.at.node.request(ctx, m)
+	n, before := r.at.node, r.at.node.conn.LastError()
+	reply, how, err := n.request(ctx, m)
+	for wait := (newNameWait{}); reply == nil && errors.Is(err, actor.ErrNotFound) && wait.again(ctx, r.at); {
+		reply, how, err = n.request(ctx, m) // nobody has had the first
+	}
 	switch how {
 	case answered:
-		return decode[R](r.at.node.codec, reply.Data)
+		return decode[R](n.codec, reply.Data)
 	case failed:
 		return none, err
 	case unsure:
+		if cause := n.denial(before, m.Subject); cause != nil {
+			err = fmt.Errorf("%w: %w", err, cause)
+		}
 		err = inDoubt(err)
 	}
 	return none, fmt.Errorf("cluster: asking %q: %w", r.at.name, err)
+}
+
+// newsTime is how long an ask waits for its server to learn of a new name.
+const newsTime = time.Second
+
+// A newNameWait spaces the attempts of an ask that has found nobody listening. News of a
+// subscription takes a moment to reach other servers, and NATS cannot say when it has.
+type newNameWait struct {
+	until time.Time
+	delay backoff
+	over  bool
+}
+
+// again reports whether another attempt is worth making.
+func (w *newNameWait) again(ctx context.Context, at address) bool {
+	if w.over {
+		return false
+	}
+	if w.until.IsZero() {
+		w.until = time.Now().Add(newsTime)
+	}
+	ctx, cancel := context.WithDeadline(ctx, w.until)
+	defer cancel()
+	found, revision, err := at.node.store.findLease(ctx, nameKey(at.token))
+	if err != nil || revision == 0 {
+		return false
+	}
+	if w.over = !found.fresh; w.over {
+		return true // once, since a replica may still show the name's last lease
+	}
+	return w.delay.wait(ctx)
 }

@@ -125,7 +125,7 @@ func (s *slot[V]) put(merge func(pending *V) error) error {
 		return ErrLeft
 	}
 	if !s.sending {
-		if err := n.admit(); err != nil {
+		if err := n.admitTo(&n.slots); err != nil {
 			return err
 		}
 		s.sending = true
@@ -156,7 +156,7 @@ func (s *slot[V]) send() {
 	returned := false
 	defer func() {
 		if returned {
-			n.work.Done()
+			n.slots.Done()
 		} else { // the user's code has called Goexit, and sending is still set
 			go s.send()
 		}

@@ -31,11 +31,16 @@ func (r Ref[Q, R]) Wait(ctx context.Context) error {
 	defer cancel()
 	// The notices make it quick. The lease is what makes it certain.
 	notices := make(chan *nats.Msg, 16)
-	sub, err := n.conn.ChanSubscribe(n.ns.endedSubject(r.at.token), notices)
+	in, err := n.overhear(watching, n.ns.endedSubject(r.at.token), func(m *nats.Msg) {
+		select {
+		case notices <- m:
+		default:
+		}
+	})
 	if err != nil {
 		return err
 	}
-	defer sub.Unsubscribe() //nolint:errcheck // fails only on a closed connection
+	defer in.unsubscribe()
 
 	w := nameWatch{node: n, key: nameKey(r.at.token)}
 	tick := time.NewTicker(n.pollInterval())
@@ -95,8 +100,14 @@ func (w *nameWatch) poll(ctx context.Context) {
 		w.ended, w.cause = true, err
 	}
 	unchanged := revision != 0 && found.Holder == w.holder && !found.Ended
+	if err != nil || unchanged {
+		return
+	}
 	// Anything else could be a stale read.
-	if err != nil || unchanged || w.node.store.confirm(ctx, w.key, revision) != nil {
+	if err := w.node.store.confirm(ctx, w.key, revision); err != nil {
+		if limit := refusal(err); limit != nil {
+			w.node.warn("cluster: a watch cannot confirm what it has read", "key", w.key, "error", limit)
+		}
 		return
 	}
 	if w.holder == "" {
