@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // fireAlarms handles the alarms that are due, earliest first. Each leaves the record in the
@@ -16,7 +16,7 @@ func (a *activation[S, Q, R]) fireAlarms() error {
 		if len(r.Alarms) == 0 {
 			break
 		}
-		m := slices.MinFunc(r.Alarms, func(a, b record.Message) int { return cmp.Compare(a.Due, b.Due) })
+		m := slices.MinFunc(r.Alarms, func(a, b format.Message) int { return cmp.Compare(a.Due, b.Due) })
 		if m.Due > time.Now().UnixMicro() {
 			break
 		}
@@ -27,7 +27,7 @@ func (a *activation[S, Q, R]) fireAlarms() error {
 	return nil
 }
 
-func (a *activation[S, Q, R]) fire(m record.Message) error {
+func (a *activation[S, Q, R]) fire(m format.Message) error {
 	cancel := func(t *turn) { _ = CancelAlarm(t, m.To) } // the name and the version are right, since it was set
 	return a.receiveStored(&m, cancel, func(c change, err error) error {
 		var o outcome

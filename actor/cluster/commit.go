@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // writerState is the part of a ledger that only the goroutine in write uses.
@@ -101,7 +101,7 @@ func (l *ledger) commit(u *update) (revision uint64, sent bool, err error) {
 			return 0, false, unindexed
 		}
 		// The store is full, and this write may make room. What was waiting before it has an entry.
-		r, _ := record.Parse(u.data) // it was encoded here
+		r, _ := format.Parse(u.data) // it was encoded here
 		r.Wake = 0
 		u.data = r.Bytes()
 	}
@@ -138,7 +138,7 @@ func (l *ledger) store(u *update) (uint64, error) {
 	w, s := &l.writer, l.host.records
 	revision, err := s.swap(l.ctx, l.key, u.data, u.revision)
 	if refusal(err) != nil && u.payload <= w.payload {
-		r, _ := record.Parse(u.data) // it was encoded here
+		r, _ := format.Parse(u.data) // it was encoded here
 		sizes := []int{w.size}
 		if u.payload < w.payload {
 			sizes = append(sizes, 0)

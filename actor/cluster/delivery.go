@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cubby-go/cubby/actor"
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // A key takes each enqueued message once, because the write that applies it also has the sender and
@@ -58,7 +58,7 @@ func (a *activation[S, Q, R]) takeDelivery(t *task) (status, error) {
 					return a.stage(result, change{}) // here, since Receive may have called Goexit
 				}
 			}
-			c.sender, result.done = record.Sender{Key: t.from, Number: m.Number}, m.Number
+			c.sender, result.done = format.Sender{Key: t.from, Number: m.Number}, m.Number
 			return a.stage(o, c)
 		})
 		switch {
@@ -91,7 +91,7 @@ func (l *ledger) admitSender(t *task) (done, floor uint64, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	r := &l.record
-	switch i := slices.IndexFunc(r.Senders, func(s record.Sender) bool { return s.Key == t.from }); {
+	switch i := slices.IndexFunc(r.Senders, func(s format.Sender) bool { return s.Key == t.from }); {
 	case i >= 0:
 		done = r.Senders[i].Number
 	case r.Version == 1 && !l.host.upgrade.possible():
@@ -109,7 +109,7 @@ func (l *ledger) admitSender(t *task) (done, floor uint64, err error) {
 // crowded reports that the key has count senders, or as large a part of their bytes. It is called under mu.
 func (l *ledger) crowded(count int) bool {
 	senders := l.record.Senders
-	return len(senders) >= count || len(senders) > 0 && record.Size(senders)*maxSenders >= l.host.budget().senders()*count
+	return len(senders) >= count || len(senders) > 0 && format.Size(senders)*maxSenders >= l.host.budget().senders()*count
 }
 
 // startForgetting is called under mu.
@@ -132,10 +132,10 @@ func (l *ledger) startForgetting() {
 
 // forget drops those of senders that will not deliver the same again, and returns how many.
 // The next write stores that.
-func (l *ledger) forget(senders []record.Sender) int {
+func (l *ledger) forget(senders []format.Sender) int {
 	var mu sync.Mutex
-	settled := map[record.Sender]uint64{}
-	each(senders, 16, func(s record.Sender) {
+	settled := map[format.Sender]uint64{}
+	each(senders, 16, func(s format.Sender) {
 		if revision := l.host.records.settledAt(l.ctx, s, l.key); revision != 0 {
 			mu.Lock()
 			defer mu.Unlock()
@@ -145,7 +145,7 @@ func (l *ledger) forget(senders []record.Sender) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	r := &l.record
-	r.Senders = slices.DeleteFunc(r.Senders, func(s record.Sender) bool {
+	r.Senders = slices.DeleteFunc(r.Senders, func(s format.Sender) bool {
 		r.Floor = max(r.Floor, settled[s])
 		return settled[s] != 0 // which it is not if it has delivered more meanwhile
 	})
@@ -154,7 +154,7 @@ func (l *ledger) forget(senders []record.Sender) int {
 
 // settledAt returns a revision by which sender had taken its messages for a target, up to its
 // number, out of its outbox, or 0 if that cannot be shown.
-func (s *records) settledAt(ctx context.Context, sender record.Sender, target string) uint64 {
+func (s *records) settledAt(ctx context.Context, sender format.Sender, target string) uint64 {
 	f, err := s.fetch(ctx, sender.Key)
 	switch {
 	case err != nil:
@@ -162,8 +162,8 @@ func (s *records) settledAt(ctx context.Context, sender record.Sender, target st
 	case f.absent(): // deleted, or else the replica is behind
 		revision, _ := s.prove(ctx, sender.Key, f.revision)
 		return revision
-	case !record.StoredBy(sender.Number, f.revision),
-		slices.ContainsFunc(f.Outbox, func(m record.Message) bool { return m.To == target && m.Number <= sender.Number }):
+	case !format.StoredBy(sender.Number, f.revision),
+		slices.ContainsFunc(f.Outbox, func(m format.Message) bool { return m.To == target && m.Number <= sender.Number }):
 		return 0
 	}
 	return f.revision

@@ -14,7 +14,7 @@ import (
 
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
-	format "github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // goldenFile holds lines of bucket, key and value. Clusters have stored this format, so

@@ -4,11 +4,9 @@ import (
 	"context"
 	"errors"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cubby-go/cubby/actor"
 )
@@ -24,12 +22,11 @@ type host[S, Q, R any] struct {
 // A hosting is the part of a host that does not depend on its types.
 type hosting struct {
 	address
-	records     *records // from the first term on
-	departed    *departed
-	upgrade     upgrade
-	horizon     kindHorizon
-	targets     targets
-	nextWarning atomic.Int64 // on the node's clock
+	records  *records // from the first term on
+	departed *departed
+	upgrade  upgrade
+	horizon  kindHorizon
+	targets  targets
 }
 
 func newHosting(kind address) *hosting {
@@ -39,14 +36,6 @@ func newHosting(kind address) *hosting {
 }
 
 func (h *hosting) budget() budget { return budget(h.node.conn.MaxPayload()) }
-
-// warn logs at most a line a second.
-func (h *hosting) warn(msg string, args ...any) {
-	now := h.node.clock()
-	if next := h.nextWarning.Load(); int64(now) >= next && h.nextWarning.CompareAndSwap(next, int64(now+time.Second)) {
-		h.node.logger.Warn(msg, append([]any{"kind", h.name}, args...)...)
-	}
-}
 
 // A term is a host's time under one lease. Its actors end with it, and to the cluster
 // the next term is another node.
@@ -123,14 +112,10 @@ func (t *term[S, Q, R]) serve() (again bool) {
 	t.inbox.close()
 	t.lease.stop()
 	t.releases.Wait()
-	if n.conn.IsConnected() {
-		// Purged, because a delete marker would look like a member. If this fails, the
-		// lease runs out.
-		ctx, cancel := n.attempt(n.alive)
-		defer cancel()
-		_ = n.store.leaseStream.Purge(ctx, jetstream.WithPurgeSubject(n.ns.leaseSubject(t.lease.key)))
-		n.members.announce(ctx)
-	}
+	t.lease.release(nil, n.attemptTime())
+	ctx, cancel := n.attempt(n.alive)
+	defer cancel()
+	n.members.announce(ctx)
 	return again
 }
 

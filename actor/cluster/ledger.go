@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // maxBatch bounds how far an actor gets ahead of the store.
@@ -31,7 +31,7 @@ type ledger struct {
 
 	mu       sync.Mutex
 	moved    sync.Cond     // a write has begun or ended
-	record   record.Record // only the actor changes its state, receipts and alarms
+	record   format.Record // only the actor changes its state, receipts and alarms
 	revision uint64        // the last that was confirmed
 	open     batch         // for the next write
 	writing  bool          // a goroutine is in write
@@ -80,7 +80,7 @@ type outcome struct {
 type change struct {
 	state []byte // nil for no change
 	effects
-	sender record.Sender // for an enqueued message
+	sender format.Sender // for an enqueued message
 	woken  int64         // for a wake-up: its second
 }
 
@@ -102,10 +102,10 @@ func (l *ledger) stage(o outcome, c change) error {
 	if r.Version == 1 && (needs2 || l.host.upgrade.settled()) {
 		r.Version = 2
 	}
-	var receipt record.Receipt
+	var receipt format.Receipt
 	size := 0
 	if t := o.task; t != nil && t.id != "" {
-		receipt = record.Receipt{ID: record.IDOf(t.id), Stamp: t.stamp, Answer: o.answer, Failure: (*record.Failure)(portable(o.err))}
+		receipt = format.Receipt{ID: format.IDOf(t.id), Stamp: t.stamp, Answer: o.answer, Failure: (*format.Failure)(portable(o.err))}
 		if r.Version == 1 {
 			receipt.Name = t.id
 		}
@@ -157,7 +157,7 @@ func (l *ledger) apply(c *change) {
 	}
 	r.Outbox = append(r.Outbox, c.enqueued...)
 	if c.sender.Key != "" {
-		r.Senders = append(slices.DeleteFunc(r.Senders, func(s record.Sender) bool { return s.Key == c.sender.Key }), c.sender)
+		r.Senders = append(slices.DeleteFunc(r.Senders, func(s format.Sender) bool { return s.Key == c.sender.Key }), c.sender)
 	}
 	if l.open.dirty = true; c.promised {
 		l.open.promised = true
@@ -176,7 +176,7 @@ func (l *ledger) touch() {
 // replay answers an ask that has been, or may have been, handled before, and reports whether it has.
 func (l *ledger) replay(t *task) bool {
 	l.mu.Lock()
-	known, horizon := l.record.Receipt(record.IDOf(t.id)), l.record.Horizon
+	known, horizon := l.record.Receipt(format.IDOf(t.id)), l.record.Horizon
 	if known == nil && t.stamp > horizon {
 		l.mu.Unlock()
 		return false
@@ -209,7 +209,7 @@ func (l *ledger) backlog() (*backlog, error) {
 	if r.Version == 1 && !l.host.upgrade.possible() {
 		return nil, errUpgrading
 	}
-	return &backlog{len(r.Outbox), record.Size(r.Outbox), slices.Clone(r.Alarms)}, nil
+	return &backlog{len(r.Outbox), format.Size(r.Outbox), slices.Clone(r.Alarms)}, nil
 }
 
 // resume starts what the stored record leaves to be done. It is called under mu.
@@ -227,7 +227,7 @@ func (l *ledger) resume() {
 	for m := range l.record.Heads() {
 		if m.Due > now {
 			next = min(next, m.Due)
-		} else if record.StoredBy(m.Number, l.revision) {
+		} else if format.StoredBy(m.Number, l.revision) {
 			l.startCourier(m.To)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cubby-go/cubby/actor"
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // This file sends what an outbox holds, and delivery.go receives it.
@@ -48,8 +48,8 @@ func (l *ledger) startCourier(to string) {
 
 func (l *ledger) delivered(to string, done uint64, how status) {
 	r := &l.record
-	r.Outbox = slices.DeleteFunc(r.Outbox, func(m record.Message) bool { return m.To == to && m.Number != 0 && m.Number <= done })
-	switch i := slices.IndexFunc(r.Outbox, func(m record.Message) bool { return m.To == to }); {
+	r.Outbox = slices.DeleteFunc(r.Outbox, func(m format.Message) bool { return m.To == to && m.Number != 0 && m.Number <= done })
+	switch i := slices.IndexFunc(r.Outbox, func(m format.Message) bool { return m.To == to }); {
 	case i < 0 || how == answered:
 	case how == failed:
 		postpone(&r.Outbox[i])
@@ -90,7 +90,7 @@ func (l *ledger) deliver(to string) (done uint64, how status) {
 		}
 		if how == refused && !errors.Is(err, actor.ErrFull) || n.clock() > giveUp || !delay.wait(l.ctx) {
 			if l.ctx.Err() == nil {
-				l.host.warn("cluster: an enqueued message cannot be delivered for now", "key", l.name, "to", to, "error", err)
+				n.warn("cluster: an enqueued message cannot be delivered for now", "from", l.key, "to", to, "error", err)
 			}
 			return 0, refused
 		}
@@ -101,9 +101,9 @@ func (l *ledger) deliver(to string) (done uint64, how status) {
 func (l *ledger) delivery(to string) (request *nats.Msg, last uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var messages []record.Message
+	var messages []format.Message
 	for _, m := range l.record.Outbox {
-		if m.To == to && record.StoredBy(m.Number, l.revision) && len(messages) < maxDelivery {
+		if m.To == to && format.StoredBy(m.Number, l.revision) && len(messages) < maxDelivery {
 			m.To, m.Due, last = "", 0, m.Number
 			messages = append(messages, m)
 		}
@@ -111,7 +111,7 @@ func (l *ledger) delivery(to string) (request *nats.Msg, last uint64) {
 	_, token, _ := strings.Cut(to, ".")
 	request = &nats.Msg{
 		Header: nats.Header{headerOp: {opDeliver}, headerKey: {token}, headerFrom: {l.key}},
-		Data:   record.AppendMessages(nil, messages),
+		Data:   format.AppendMessages(nil, messages),
 	}
 	setNumber(request, headerStamp, int64(l.revision))
 	return request, last

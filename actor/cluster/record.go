@@ -4,18 +4,24 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // formatVersion is on each bucket and in every lease. Records have versions of their own.
 const formatVersion = 1
 
-// parse decodes a lease, if it is of this version.
-func parse(data []byte, into *leaseRecord) error {
+type record = format.Record
+
+// parse decodes a stored value, if it is of a known version.
+func parse[T record | leaseRecord](data []byte, into *T) (err error) {
+	if r, ok := any(into).(*record); ok {
+		*r, err = parseRecord(data)
+		return err
+	}
 	var head struct {
 		Version int `json:"v"`
 	}
-	err := json.Unmarshal(data, &head)
+	err = json.Unmarshal(data, &head)
 	if err == nil && head.Version != formatVersion {
 		return fmt.Errorf("%w: it has version %d, and this node knows %d", ErrFormat, head.Version, formatVersion)
 	}
@@ -28,8 +34,8 @@ func parse(data []byte, into *leaseRecord) error {
 	return nil
 }
 
-func parseRecord(data []byte) (record.Record, error) {
-	r, err := record.Parse(data)
+func parseRecord(data []byte) (format.Record, error) {
+	r, err := format.Parse(data)
 	if err != nil {
 		err = fmt.Errorf("%w: %w", ErrFormat, err)
 	}

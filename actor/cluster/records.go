@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // records is the state bucket, used as the stream that it is. Each exchange gets the time of one
@@ -36,7 +36,7 @@ func openRecords(ctx context.Context, n *Node) (*records, error) {
 
 // A fetched is a record as it was read.
 type fetched struct {
-	record.Record
+	format.Record
 	revision uint64 // of an absent one 0, or that of an operator's delete marker
 	size     int    // 0 if it is absent
 }
@@ -86,7 +86,7 @@ func expecting(revision uint64) nats.Header {
 func (s *records) publish(ctx context.Context, key string, header nats.Header, data []byte) (uint64, error) {
 	ctx, cancel := s.node.attempt(ctx)
 	defer cancel()
-	ack, err := s.node.store.js.PublishMsg(ctx, &nats.Msg{Subject: s.api() + s.prefix + key, Header: header, Data: data})
+	ack, err := s.node.store.js.PublishMsg(ctx, &nats.Msg{Subject: s.node.store.api + s.prefix + key, Header: header, Data: data})
 	switch {
 	case err == nil:
 		return ack.Sequence, nil
@@ -94,13 +94,6 @@ func (s *records) publish(ctx context.Context, key string, header nats.Header, d
 		return 0, fmt.Errorf("%w: %w", err, jetstream.ErrKeyRevisionMismatch)
 	}
 	return 0, err
-}
-
-func (s *records) api() string {
-	if domain := s.node.store.js.Options().Domain; domain != "" {
-		return "$JS." + domain + ".API."
-	}
-	return ""
 }
 
 // remove takes away, without a marker, the keys that match filter and have not been written
@@ -160,7 +153,7 @@ func (s *records) page(ctx context.Context, filter string, offset int) (page sub
 	ctx, cancel := bounded(ctx) // sorting millions of keys takes the server longer than an attempt
 	defer cancel()
 	request, _ := json.Marshal(map[string]any{"subjects_filter": filter, "offset": offset}) // these cannot fail
-	subject := cmp.Or(s.api(), jetstream.DefaultAPIPrefix) + "STREAM.INFO.KV_" + s.node.ns.stateBucket()
+	subject := cmp.Or(s.node.store.api, jetstream.DefaultAPIPrefix) + "STREAM.INFO.KV_" + s.node.ns.stateBucket()
 	reply, err := s.node.conn.RequestWithContext(ctx, subject, request)
 	if err == nil {
 		err = json.Unmarshal(reply.Data, &page)

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // This file has what enqueued messages and alarms share: nobody waits for them, so an error
@@ -27,16 +27,16 @@ func WithRetryTime(d time.Duration) Option {
 }
 
 // postpone follows a failure of m. Waiting for as long as it has been failing doubles the delay.
-func postpone(m *record.Message) {
+func postpone(m *format.Message) {
 	now := time.Now().UnixMicro()
 	m.FailingSince = cmp.Or(m.FailingSince, now)
 	m.Due = now + min(max(now-m.FailingSince, minRetryDelay.Microseconds()), maxRetryDelay.Microseconds())
 }
 
 // giveUp returns a dead letter for m, which has failed again, or nil if it is to have another try.
-func (h *hosting) giveUp(key string, m *record.Message, err error) *DeadLetter {
+func (h *hosting) giveUp(key string, m *format.Message, err error) *DeadLetter {
 	if m.FailingSince == 0 {
-		h.warn("cluster: an enqueued message or an alarm has failed, and will be tried again", "key", key, "error", err)
+		h.node.warn("cluster: an enqueued message or an alarm has failed, and will be tried again", "kind", h.name, "key", key, "error", err)
 		return nil
 	}
 	if time.Since(time.UnixMicro(m.FailingSince)) < defaultRetryTime {
@@ -48,7 +48,7 @@ func (h *hosting) giveUp(key string, m *record.Message, err error) *DeadLetter {
 // receiveStored has the user's actor handle m, and then calls settle with the change, or else with
 // the failure that counts against m. prepare may add to the turn first. An error means that the
 // ledger is of no more use.
-func (a *activation[S, Q, R]) receiveStored(m *record.Message, prepare func(*turn), settle func(change, error) error) (err error) {
+func (a *activation[S, Q, R]) receiveStored(m *format.Message, prepare func(*turn), settle func(change, error) error) (err error) {
 	h := a.term.host
 	state, err := loadState[S](h.address, a.ledger.record.State)
 	if err != nil {

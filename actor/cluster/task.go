@@ -6,7 +6,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // A task is a request for a key, whose headers have been checked.
@@ -17,7 +17,7 @@ type task struct {
 	stamp int64
 
 	from     string // of a delivery, as are the messages
-	messages []record.Message
+	messages []format.Message
 
 	// These are on the node's clock.
 	arrived  time.Duration
@@ -90,12 +90,12 @@ func (t *task) parseDelivery() (err error) {
 	if _, _, err := splitStateKey(t.from); err != nil {
 		return err
 	}
-	if t.messages, err = record.ParseMessages(t.raw.Data); err != nil {
+	if t.messages, err = format.ParseMessages(t.raw.Data); err != nil {
 		return fmt.Errorf("%w: a delivery: %w", ErrWrongType, err)
 	}
 	var last uint64
 	for _, m := range t.messages {
-		if m.Number <= last || m.Number > 1<<62 || !record.StoredBy(m.Number, uint64(t.stamp)) {
+		if m.Number <= last || m.Number > 1<<62 || !format.StoredBy(m.Number, uint64(t.stamp)) {
 			return fmt.Errorf("%w: a delivery with the number %d out of order", ErrWrongType, m.Number)
 		}
 		last = m.Number

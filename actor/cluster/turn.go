@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
-	"github.com/cubby-go/cubby/actor/cluster/internal/record"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 const maxAlarms = 256
@@ -40,13 +40,13 @@ type scope struct {
 // A backlog is what waits at a key, for checking the limits. The alarms are a copy.
 type backlog struct {
 	messages, bytes int // in the outbox
-	alarms          []record.Message
+	alarms          []format.Message
 }
 
 // effects is what a turn does besides changing the state.
 type effects struct {
-	enqueued []record.Message
-	alarms   *[]record.Message // all that the key is to have, or nil for no change
+	enqueued []format.Message
+	alarms   *[]format.Message // all that the key is to have, or nil for no change
 	promised bool              // a message or alarm was added
 	deleted  bool
 }
@@ -143,7 +143,7 @@ func (k Keyed[Q, R]) Enqueue(ctx context.Context, key string, msg Q) error {
 	if err != nil {
 		return err
 	}
-	m := record.Message{To: stateKey(k.at.token, token), Type: k.at.signature}
+	m := format.Message{To: stateKey(k.at.token, token), Type: k.at.signature}
 	if m.Data, err = encode(k.at.node.codec, msg); err != nil {
 		return err
 	}
@@ -152,7 +152,7 @@ func (k Keyed[Q, R]) Enqueue(ctx context.Context, key string, msg Q) error {
 			return fmt.Errorf("cluster: a key of the namespace %q cannot enqueue for one of %q", t.scope.namespace, ns)
 		}
 		b := t.backlog
-		if err := fits("messages in an outbox", &m, b.messages, record.MaxOutbox, b.bytes, t.scope.budget.outbox()); err != nil {
+		if err := fits("messages in an outbox", &m, b.messages, format.MaxOutbox, b.bytes, t.scope.budget.outbox()); err != nil {
 			return err
 		}
 		b.messages, b.bytes = b.messages+1, b.bytes+m.Size()
@@ -178,7 +178,7 @@ func SetAlarm[Q any](ctx context.Context, name string, at time.Time, msg Q) erro
 	if at.Year() > 9999 {
 		return fmt.Errorf("cluster: an alarm cannot be set for the year %d", at.Year())
 	}
-	m := record.Message{To: name}
+	m := format.Message{To: name}
 	if at.Unix() > 0 {
 		m.Due = at.Add(time.Microsecond - 1).UnixMicro()
 	}
@@ -190,7 +190,7 @@ func SetAlarm[Q any](ctx context.Context, name string, at time.Time, msg Q) erro
 			return err
 		}
 		others := withoutAlarm(slices.Clone(t.backlog.alarms), name)
-		if err := fits("alarms of a key", &m, len(others), maxAlarms, record.Size(others), t.scope.budget.alarms()); err != nil {
+		if err := fits("alarms of a key", &m, len(others), maxAlarms, format.Size(others), t.scope.budget.alarms()); err != nil {
 			return err
 		}
 		t.setAlarms(append(others, m))
@@ -225,17 +225,17 @@ func Delete(ctx context.Context) error {
 	})
 }
 
-func (t *turn) setAlarms(alarms []record.Message) {
+func (t *turn) setAlarms(alarms []format.Message) {
 	t.backlog.alarms = alarms
 	t.effects.alarms = &t.backlog.alarms
 }
 
-func withoutAlarm(alarms []record.Message, name string) []record.Message {
-	return slices.DeleteFunc(alarms, func(m record.Message) bool { return m.To == name })
+func withoutAlarm(alarms []format.Message, name string) []format.Message {
+	return slices.DeleteFunc(alarms, func(m format.Message) bool { return m.To == name })
 }
 
 // fits returns why m cannot join count others of so many bytes.
-func fits(what string, m *record.Message, count, maxCount, bytes, maxBytes int) error {
+func fits(what string, m *format.Message, count, maxCount, bytes, maxBytes int) error {
 	switch size := m.Size(); {
 	case size > maxBytes:
 		return fmt.Errorf("%w: the message takes %d bytes, and the %s may have %d bytes", ErrTooLarge, size, what, maxBytes)

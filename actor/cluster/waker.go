@@ -151,7 +151,7 @@ func (w *waker) wake(ctx context.Context, token string, second int64) bool {
 	}
 	delay := time.Second
 	if how == refused {
-		h.warn("cluster: a key cannot be woken for its alarms or its outbox", "key", key, "error", err)
+		h.node.warn("cluster: a key cannot be woken for its alarms or its outbox", "kind", h.name, "key", key, "error", err)
 		delay = recheck
 	}
 	return h.records.note(ctx, wakeKey(h.token, secondOf(time.Now().Add(delay).UnixMicro()), token)) == nil

@@ -1,6 +1,6 @@
-// Package record holds all that is stored for one key of a durable actor, and its formats.
+// Package format has the record that is stored for one key of a durable actor, and its encodings.
 // It knows nothing of NATS. Times are Unix microseconds.
-package record
+package format
 
 import (
 	"bytes"

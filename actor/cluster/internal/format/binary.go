@@ -1,4 +1,4 @@
-package record
+package format
 
 import (
 	"encoding/binary"
