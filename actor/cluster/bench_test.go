@@ -1,14 +1,25 @@
 package cluster_test
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/cubby-go/cubby/actor/cluster"
 )
 
 // BenchmarkAsk compares a remote ask with a bare NATS request. Both carry the same value
@@ -56,33 +67,171 @@ func BenchmarkAsk(b *testing.B) {
 	b.ReportMetric(float64(askTime)/float64(bareTime), "ask/bare")
 }
 
-// BenchmarkKeyedAsk measures durable asks, on keys whose receipts are full.
-func BenchmarkKeyedAsk(b *testing.B) {
-	for _, callers := range []int{1, 16} {
-		b.Run(fmt.Sprint("callers=", callers), func(b *testing.B) {
-			address := startServerProcess(b).direct
-			host, client := join(b, address, longLease), join(b, address, longLease)
-			must(newBank().serve(soon(b), host.Node, "a"))
-			k := client.accounts()
-			run := func(count int) {
-				var taken atomic.Int64
-				var results []<-chan error
-				for id := range callers {
-					results = append(results, background(func() (err error) {
-						for key := fmt.Sprint(id); err == nil && taken.Add(1) <= int64(count); {
-							_, err = k.Ask(context.Background(), key, entry{Add: 1})
-						}
-						return err
-					}))
-				}
-				for _, result := range results {
-					ok(b, <-result)
-				}
-			}
-			run(200 * callers)
-			b.ResetTimer()
-			run(b.N)
-			b.StopTimer()
-		})
+// syncingRole makes the test binary a server that syncs each write. With a name, an address
+// and routes it joins a cluster.
+const syncingRole = "syncing server"
+
+func init() {
+	if os.Getenv(roleVariable) != syncingRole {
+		return
+	}
+	opts := serverOptions(os.Args[1])
+	if opts.SyncAlways = true; len(os.Args) > 2 {
+		opts.ServerName, opts.Routes = "s"+os.Args[2], server.RoutesFromStr(os.Args[3])
+		opts.Cluster = server.ClusterOpts{Name: "test", Host: "127.0.0.1", Port: must(strconv.Atoi(os.Args[2])), PoolSize: -1}
+	}
+	s := must(server.NewServer(opts))
+	if s.Start(); s.ReadyForConnections(patience) {
+		fmt.Println("ready", s.Addr())
+		_, _ = io.Copy(io.Discard, os.Stdin)
+	}
+	os.Exit(0)
+}
+
+// startSyncingServers returns the address of the first.
+func startSyncingServers(b *testing.B, count int) (address string) {
+	if count == 1 {
+		return startProcess(b, syncingRole, b.TempDir()).await(b, "ready")
+	}
+	var ports, routes []string
+	for range count {
+		free := must(net.Listen("tcp", "127.0.0.1:0"))
+		ports, routes = append(ports, strconv.Itoa(free.Addr().(*net.TCPAddr).Port)), append(routes, "nats://"+free.Addr().String())
+		ok(b, free.Close())
+	}
+	for _, port := range ports {
+		address = cmp.Or(address, startProcess(b, syncingRole, b.TempDir(), port, strings.Join(routes, ",")).await(b, "ready"))
+	}
+	return address
+}
+
+type adder struct{}
+
+func (adder) Receive(_ context.Context, sum *int, n int) (int, error) {
+	*sum += n
+	return *sum, nil
+}
+
+// BenchmarkDurable compares durable asks, on keys whose receipts are full, with bare conditional updates
+// of 100 bytes, which have one writer for each key and at most 64. The two take turns, on a server in
+// another process, and the callers have another connection than the host.
+func BenchmarkDurable(b *testing.B) {
+	for _, load := range []durableLoad{
+		{name: "1-caller", callers: 1, keys: 1},
+		{name: "hot", callers: 64, keys: 1},
+		{name: "hot-reads", callers: 64, keys: 1, reads: true},
+		{name: "hot-synced", callers: 64, keys: 1, syncing: 1},
+		{name: "1000-keys", callers: 64, keys: 1000},
+		{name: "3-synced/1-caller", callers: 1, keys: 1, syncing: 3},
+		{name: "3-synced/hot", callers: 64, keys: 1, syncing: 3},
+	} {
+		b.Run(load.name, load.run)
 	}
 }
+
+type durableLoad struct {
+	name          string
+	callers, keys int
+	reads         bool
+	syncing       int // servers, or 0 for one that does not sync
+}
+
+func (load durableLoad) run(b *testing.B) {
+	var address string
+	if load.syncing == 0 {
+		address = startServerProcess(b).direct
+	} else {
+		address = startSyncingServers(b, load.syncing)
+	}
+	replicas := max(load.syncing, 1)
+	host, client := join(b, address, longLease, cluster.WithReplicas(replicas)), join(b, address, longLease)
+	must(cluster.Serve(soon(b), host.Node, "sum", func(string) adder { return adder{} }))
+	k := cluster.Keys[int, int](client.Node, "sum")
+	kv := must(must(jetstream.New(client.conn)).CreateKeyValue(soon(b), jetstream.KeyValueConfig{Bucket: "bare", Replicas: replicas}))
+
+	names, revisions, value := make([]string, load.keys), make([]uint64, load.keys), make([]byte, 100)
+	for i := range names {
+		names[i] = strconv.Itoa(i)
+	}
+	writers := min(load.keys, 64)
+	bare := func(writer, round int) (err error) {
+		i := writer + round%((load.keys-writer+writers-1)/writers)*writers
+		revisions[i], err = kv.Update(context.Background(), names[i], value, revisions[i])
+		return err
+	}
+	var asked, next atomic.Int64
+	ask := func(int, int) error {
+		asked.Add(1)
+		return errOf(k.Ask(context.Background(), names[int(next.Add(1))%load.keys], 1))
+	}
+	measured := ask
+	if load.reads {
+		measured = func(int, int) error {
+			if sum, err := k.Read(context.Background(), names[0], 0); int64(sum) != asked.Load() {
+				return fmt.Errorf("read %d of %d: %w", sum, asked.Load(), err)
+			}
+			return nil
+		}
+	}
+
+	const receipts, turn = 128, 100 * time.Millisecond
+	for asked.Load() < int64(receipts*load.keys) {
+		new(rate).add(b, load.callers, turn, ask)
+	}
+	new(rate).add(b, writers, turn, bare)
+	var bareRate, askRate rate
+	for b.Loop() {
+		bareRate.add(b, writers, turn, bare)
+		askRate.add(b, load.callers, turn, measured)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(bareRate.perSecond(), "bare/s")
+	b.ReportMetric(askRate.perSecond(), "asks/s")
+	b.ReportMetric(askRate.perSecond()/bareRate.perSecond(), "asks/bare")
+
+	// A turn of its own, since listening to the writes slows them.
+	var written atomic.Int64
+	var listened rate
+	listener := connect(b, address)
+	sub := must(listener.Subscribe("$KV.cubby_test_state.>", func(m *nats.Msg) { written.Add(int64(m.Size())) }))
+	ok(b, listener.FlushWithContext(soon(b)))
+	listened.add(b, load.callers, turn, measured)
+	ok(b, listener.FlushWithContext(soon(b)))
+	eventually(b, "the writes are counted", func() bool { pending, _, _ := sub.Pending(); return pending == 0 })
+	b.ReportMetric(float64(written.Load())/float64(listened.count), "written-B/ask")
+
+	total := 0
+	for _, name := range names {
+		total += must(k.Read(soon(b), name, 0))
+	}
+	equal(b, int64(total), asked.Load())
+}
+
+type rate struct {
+	count int64
+	time  time.Duration
+}
+
+// add has goroutines call op for about d.
+func (r *rate) add(b *testing.B, goroutines int, d time.Duration, op func(goroutine, round int) error) {
+	var wg sync.WaitGroup
+	var count atomic.Int64
+	start := time.Now()
+	for id := range goroutines {
+		wg.Go(func() {
+			for round := 0; time.Since(start) < d; round++ {
+				if err := op(id, round); err != nil {
+					b.Error(err)
+					return
+				}
+				count.Add(1)
+			}
+		})
+	}
+	wg.Wait()
+	if r.count, r.time = r.count+count.Load(), r.time+time.Since(start); b.Failed() {
+		b.FailNow()
+	}
+}
+
+func (r *rate) perSecond() float64 { return float64(r.count) / r.time.Seconds() }
