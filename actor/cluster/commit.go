@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
@@ -32,7 +33,33 @@ type update struct {
 func (l *ledger) startWriting() {
 	if !l.writing {
 		l.writing = true
-		go l.write()
+		l.host.writers.start(l)
+	}
+}
+
+// writers keeps a few goroutines between writes, because growing a new stack costs a tenth of an ask.
+type writers struct {
+	next chan *ledger // unbuffered: a send succeeds only if a goroutine is idle
+	idle atomic.Int32
+}
+
+func (w *writers) start(l *ledger) {
+	select {
+	case w.next <- l:
+	default:
+		go w.work(l)
+	}
+}
+
+func (w *writers) work(l *ledger) {
+	for ended := l.lease.held.Done(); l != nil; w.idle.Add(-1) {
+		l.write()
+		if l = nil; w.idle.Add(1) <= maxIdleWaiters {
+			select {
+			case l = <-w.next:
+			case <-ended:
+			}
+		}
 	}
 }
 

@@ -26,11 +26,13 @@ type hosting struct {
 	departed *departed
 	upgrade  upgrade
 	horizon  kindHorizon
+	writers  writers
 	targets  targets
 }
 
 func newHosting(kind address) *hosting {
 	h := &hosting{address: kind, departed: newDeparted()}
+	h.writers.next = make(chan *ledger)
 	h.upgrade.kind, h.horizon.host, h.horizon.turn = kind, h, make(chan struct{}, 1)
 	return h
 }

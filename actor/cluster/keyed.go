@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"time"
@@ -14,12 +13,15 @@ import (
 
 // Keyed is the address of all the actors of one kind, which take Qs and answer with Rs.
 // A key is any text of 1 to 256 bytes. The zero Keyed acts as a stopped actor.
-type Keyed[Q, R any] struct{ at address }
+type Keyed[Q, R any] struct {
+	at    address
+	asker *asker
+}
 
 // Keys returns the address of the actors that nodes [Serve] as kind. This node need
 // not be one of them. Arguments and types are treated as in [Remote].
 func Keys[Q, R any](n *Node, kind string) Keyed[Q, R] {
-	return Keyed[Q, R]{newAddress[Q, R](n, "kind", kind)}
+	return Keyed[Q, R]{newAddress[Q, R](n, "kind", kind), new(asker)}
 }
 
 // String returns the kind.
@@ -43,7 +45,20 @@ func (k Keyed[Q, R]) String() string { return k.at.name }
 // A cycle of asks is not detected, and ends with the deadline if handlers pass on
 // [Request]. [Keyed.Enqueue] does not wait at all.
 func (k Keyed[Q, R]) Ask(ctx context.Context, key string, msg Q) (R, error) {
-	return k.AskOnce(ctx, key, rand.Text(), msg)
+	if err := k.at.usable(); err != nil {
+		return *new(R), err
+	}
+	id, returned, end := k.asker.begin()
+	defer end()
+	return k.call(ctx, key, msg, func(m *nats.Msg) {
+		identify(m, id)
+		setNumber(m, headerReturned, int64(returned))
+	})
+}
+
+func identify(m *nats.Msg, id string) {
+	m.Header.Set(headerID, id)
+	setNumber(m, headerStamp, time.Now().UnixMicro())
 }
 
 // AskOnce is Ask under an id of the caller's, of 1 to 256 bytes, so that it can be tried
@@ -55,10 +70,7 @@ func (k Keyed[Q, R]) AskOnce(ctx context.Context, key, id string, msg Q) (R, err
 	if err != nil {
 		return *new(R), err
 	}
-	return k.call(ctx, key, msg, func(m *nats.Msg) {
-		m.Header.Set(headerID, token)
-		setNumber(m, headerStamp, time.Now().UnixMicro())
-	})
+	return k.call(ctx, key, msg, func(m *nats.Msg) { identify(m, token) })
 }
 
 // Read is Ask for a request that only looks. What Receive does to the state is thrown

@@ -105,7 +105,7 @@ func (l *ledger) stage(o outcome, c change) error {
 	var receipt format.Receipt
 	size := 0
 	if t := o.task; t != nil && t.id != "" {
-		receipt = format.Receipt{ID: format.IDOf(t.id), Stamp: t.stamp, Answer: o.answer, Failure: (*format.Failure)(portable(o.err))}
+		receipt = format.Receipt{ID: t.receipt, Stamp: t.stamp, Answer: o.answer, Failure: (*format.Failure)(portable(o.err))}
 		if r.Version == 1 {
 			receipt.Name = t.id
 		}
@@ -120,6 +120,7 @@ func (l *ledger) stage(o outcome, c change) error {
 	}
 	l.open.woken = max(l.open.woken, c.woken)
 	if size > 0 {
+		r.Fold(receipt.ID, o.task.returned)
 		r.Receipts = append(r.Receipts, receipt)
 		l.open.asks++
 		l.open.receiptBytes += size
@@ -176,13 +177,13 @@ func (l *ledger) touch() {
 // replay answers an ask that has been, or may have been, handled before, and reports whether it has.
 func (l *ledger) replay(t *task) bool {
 	l.mu.Lock()
-	known, horizon := l.record.Receipt(format.IDOf(t.id)), l.record.Horizon
+	known, horizon := l.record.Receipt(t.receipt), l.record.Horizon
 	if known == nil && t.stamp > horizon {
 		l.mu.Unlock()
 		return false
 	}
 	t.take() // if the asker has been refused, this is a second answer, which it never sees
-	if known == nil {
+	if known == nil || known.Returned {
 		l.expireIfBlank()
 		l.mu.Unlock()
 		l.host.node.declineAt(t.raw.Reply, forgotten, errors.New("the key no longer has receipts for requests of this age"), horizon)

@@ -23,16 +23,23 @@ func escape(what, text string) (string, error) {
 	if text == "" || len(text) > maxName {
 		return "", fmt.Errorf("cluster: a %s must have 1 to %d bytes, not %d", what, maxName, len(text))
 	}
+	if !strings.ContainsFunc(text, needsEscape) {
+		return text, nil
+	}
 	const hex = "0123456789ABCDEF"
 	token := make([]byte, 0, len(text))
 	for _, b := range []byte(text) {
-		if 'a' <= b && b <= 'z' || 'A' <= b && b <= 'Z' || '0' <= b && b <= '9' || b == '-' || b == '_' {
+		if !needsEscape(rune(b)) {
 			token = append(token, b)
 		} else {
 			token = append(token, '=', hex[b>>4], hex[b&15])
 		}
 	}
 	return string(token), nil
+}
+
+func needsEscape(r rune) bool {
+	return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && r != '-' && r != '_'
 }
 
 // unescape undoes escape, and refuses any token that escape would not have made.

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -15,6 +16,9 @@ type task struct {
 	op    string
 	id    string // of an ask
 	stamp int64
+
+	receipt  format.ID // for the id
+	returned uint32    // see asker
 
 	from     string // of a delivery, as are the messages
 	messages []format.Message
@@ -65,6 +69,10 @@ func newTask(m *nats.Msg, now, lease time.Duration) (t *task, err error) {
 		err = fmt.Errorf("%w: a request with the stamp %d", ErrWrongType, t.stamp)
 	case t.fromUser():
 		_, err = unescape("request id", t.id)
+		t.receipt = format.IDOf(t.id)
+		if returned := number(m, headerReturned); returned > 0 && returned <= math.MaxUint32 {
+			t.returned = uint32(returned)
+		}
 	case t.id != "" || m.Reply == "":
 		err = fmt.Errorf("%w: the operation %q needs a reply subject and no id", ErrWrongType, t.op)
 	case t.op == opDeliver:

@@ -24,6 +24,7 @@ const (
 	headerStamp   = "Cubby-Stamp" // when a keyed ask began, a slot's sequence number, or as the operation says
 
 	headerDeadline = "Cubby-Deadline" // milliseconds for which a keyed ask will be tried, over all attempts
+	headerReturned = "Cubby-Returned" // the number up to which the asks of this one's series have returned
 	headerFrom     = "Cubby-From"     // the key in the store whose outbox a delivery is from
 )
 

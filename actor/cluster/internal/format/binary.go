@@ -5,6 +5,13 @@ import (
 	"errors"
 )
 
+// What follows a receipt's stamp.
+const (
+	tagReturned = iota
+	tagFailure
+	tagAnswer // plus its length
+)
+
 // binary encodes version 2, which docs/cluster-formats.md describes. The four numbers that
 // change by themselves have a fixed width, so that a full store need not refuse them.
 func (r *Record) binary() []byte {
@@ -28,10 +35,13 @@ func (r *Record) binary() []byte {
 	for i := range r.Receipts {
 		c := &r.Receipts[i]
 		b = binary.AppendVarint(append(b, c.ID[:]...), c.Stamp-previous)
-		if previous = c.Stamp; c.Failure != nil {
-			b = appendFailure(append(b, 0), c.Failure)
-		} else {
-			b = append(appendCount(b, len(c.Answer)+1), c.Answer...)
+		switch previous = c.Stamp; {
+		case c.Returned:
+			b = append(b, tagReturned)
+		case c.Failure != nil:
+			b = appendFailure(append(b, tagFailure), c.Failure)
+		default:
+			b = append(appendCount(b, tagAnswer+len(c.Answer)), c.Answer...)
 		}
 	}
 
@@ -90,8 +100,14 @@ func parseBinary(data []byte) (Record, error) {
 	r.Receipts = list(&in, len(ID{})+2, func() (c Receipt) {
 		copy(c.ID[:], in.take(uint64(len(c.ID))))
 		c.Stamp = previous + in.signed()
-		if previous, c.Answer = c.Stamp, in.optional(); c.Answer == nil {
+		previous = c.Stamp
+		switch tag := in.unsigned(); tag {
+		case tagReturned:
+			c.Returned = true
+		case tagFailure:
 			c.Failure = &Failure{in.text(), list(&in, 1, in.text)}
+		default:
+			c.Answer = in.take(tag - tagAnswer)
 		}
 		return c
 	})

@@ -38,7 +38,7 @@ func parseJSON(data []byte) (Record, error) {
 	}
 	r := Record{Version: 1, Owner: j.Owner, Codec: j.Codec, State: j.State, Horizon: j.Horizon}
 	for _, c := range j.Receipts {
-		r.Receipts = append(r.Receipts, Receipt{IDOf(c.ID), c.ID, c.Stamp, c.Answer, c.Failure})
+		r.Receipts = append(r.Receipts, Receipt{ID: IDOf(c.ID), Name: c.ID, Stamp: c.Stamp, Answer: c.Answer, Failure: c.Failure})
 	}
 	return r, nil
 }
