@@ -111,6 +111,7 @@ func (in *inbox) audit(ctx context.Context, before error) error {
 	} else {
 		in.node.logger.Error("cluster: the node can no longer listen", "to", in.to, "error", err)
 	}
-	in.unsubscribe()
+	in.node.inboxes.Delete(in)
+	_ = in.sub.Drain() // fails only if it has ended already
 	return nil
 }

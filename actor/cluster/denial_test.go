@@ -170,6 +170,17 @@ func TestANodeThatCanNoLongerListenGivesItsKeysUp(t *testing.T) {
 	}
 }
 
+func TestANodeThatCanNoLongerHearRepliesSaysSo(t *testing.T) {
+	t.Parallel()
+	var opts *server.Options
+	s := runningServer(t, withUsers(nil), func(o *server.Options) { opts = o.Clone() })
+	var log nodeLog
+	join(t, as("node", s.Addr().String()), longLease, log.option())
+	withUsers(&server.Permissions{Subscribe: deny("_INBOX.>")})(opts)
+	ok(t, s.ReloadOptions(opts))
+	log.await(t, "refused", "Subscription to", "_INBOX.")
+}
+
 func TestALeaseThatALimitRefusesIsReported(t *testing.T) {
 	t.Parallel()
 	address := startServer(t)

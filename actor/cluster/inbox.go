@@ -118,7 +118,8 @@ func (in *inbox) catchUp(count int64) bool {
 }
 
 // close handles what is on its way, if the server answers soon enough, and returns
-// when the handler has. Leave also waits for all that has arrived, however long that takes.
+// when the handler has. It waits for all that has arrived, however long that takes, since
+// unsubscribing would drop that without a dead letter.
 func (in *inbox) close() {
 	in.reportDrops()
 	n := in.node
@@ -131,7 +132,7 @@ func (in *inbox) close() {
 		case <-ctx.Done():
 		}
 	}
-	for count := in.arrived(); n.staying.Err() != nil && !in.catchUp(count); { //nolint:revive // the condition does the work
+	for count := in.arrived(); !in.catchUp(count); { //nolint:revive // the condition does the work
 	}
 	in.unsubscribe()
 	<-in.closed

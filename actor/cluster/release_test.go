@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -113,7 +114,7 @@ func TestWhatComesAfterALostLeaseMisleadsNobody(t *testing.T) {
 	address := startServer(t)
 	wire := startProxy(t, address)
 	var log nodeLog
-	a, b := join(t, wire.address, shortLease, log.option()), join(t, address, shortLease)
+	a, b := join(t, wire.address, steadyLease, log.option()), join(t, address, steadyLease, cluster.WithMaxAttempt(time.Second))
 	entered, gate := make(chan struct{}, 64), make(chan struct{})
 	ok(t, cluster.Expose(soon(t), a.Node, "log", must(actor.SpawnFunc(a.sys, echo)), func(n note, r actor.Reply[note]) noted {
 		entered <- struct{}{}
@@ -133,7 +134,8 @@ func TestWhatComesAfterALostLeaseMisleadsNobody(t *testing.T) {
 	for repeat.Reply != "" {
 		repeat = must(tap.NextMsgWithContext(soon(t)))
 	}
-	_, resume := wire.stallAt(t, "HPUB $KV.cubby_test_leases.name")
+	ok(t, a.conn.FlushWithContext(soon(t)))
+	wire.point("")
 	log.await(t, "lease lost")
 	close(gate)
 
@@ -141,7 +143,7 @@ func TestWhatComesAfterALostLeaseMisleadsNobody(t *testing.T) {
 	equal(t, string(letter.Data), `{"Text":"late","N":0}`) // and not the sum, which the actor has
 	fails(t, letter.Reason, cluster.ErrLost)
 	fails(t, letter.Reason, cluster.ErrInDoubt)
-	resume()
+	wire.point(address)
 	ok(t, errors.Join(b.Leave(soon(t)), a.Leave(soon(t))))
 	equal(t, len(a.letters), 0)
 	for len(b.letters) > 0 {
