@@ -24,6 +24,7 @@ func FuzzExposedRequest(f *testing.F) {
 	const signature = "json(note)note"
 	f.Add(signature, "", "", "", "1000", []byte(`{"N":1}`))
 	f.Add(signature, "counter", "slot", "1", "-1", []byte(`{"N":1}`))
+	f.Add(signature, "novel", "slot", "1", "", []byte(`{}`)) // not a repeat of the last
 	f.Add(signature, "state", "slot", "9223372036854775807", "9223372036854775807", []byte(`null`))
 	f.Add(signature, "signal", "", "x", "", []byte(`{}`))
 	f.Add(signature, "echo", "\r\n", "1", "", []byte(`{}`))

@@ -60,6 +60,9 @@ func (t *slotTable[M]) find(id string) *localSlot[M] {
 }
 
 func (t *slotTable[M]) deliver(to actor.Ref[M], op string, m *nats.Msg, msg M) (err error) {
+	if op != opState && op != opSignal && op != opCounter && op != opCounterNow {
+		return fmt.Errorf("%w: unknown operation %.64q", ErrWrongType, op)
+	}
 	id, sequence := m.Header.Get(headerID), number(m, headerStamp)
 	if id == "" || sequence <= 0 {
 		return fmt.Errorf("%w: a slot's value without its id and number", ErrWrongType)
@@ -88,8 +91,6 @@ func (t *slotTable[M]) deliver(to actor.Ref[M], op string, m *nats.Msg, msg M) (
 		if err = to.Counter(func(int64) M { s.sums.Add(-1); return msg }).Add(1); err == nil {
 			s.sums.Add(1)
 		}
-	default:
-		err = fmt.Errorf("%w: unknown operation %.64q", ErrWrongType, op)
 	}
 	if err == nil {
 		s.delivered = sequence
