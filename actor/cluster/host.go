@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cubby-go/cubby/actor"
 )
@@ -95,14 +94,8 @@ func (t *term[S, Q, R]) serve() (again bool) {
 	t.inbox.close()
 	t.lease.stop()
 	t.releases.Wait()
-	if n.conn.IsConnected() {
-		// Purged, because a delete marker would look like a member. If this fails, the
-		// lease runs out.
-		ctx, cancel := n.attempt(n.alive)
-		defer cancel()
-		_ = n.store.leaseStream.Purge(ctx, jetstream.WithPurgeSubject(n.ns.leaseSubject(t.lease.key)))
-		n.members.announce(ctx)
-	}
+	t.lease.release(nil, n.attemptTime())
+	n.members.announce(n.alive)
 	return again
 }
 
