@@ -115,9 +115,7 @@ func (t *term[S, Q, R]) serve() (again bool) {
 	t.lease.stop()
 	t.releases.Wait()
 	t.lease.release(nil, n.attemptTime())
-	ctx, cancel := n.attempt(n.alive)
-	defer cancel()
-	n.members.announce(ctx)
+	n.members.announce(n.alive)
 	return again
 }
 
