@@ -9,6 +9,13 @@ import (
 
 // A Codec turns messages, answers and durable state into bytes and back. It must be
 // safe for concurrent use. The default is encoding/json, under the name "json".
+//
+// [Serve] tries the codec on samples of its types, to find the fields that it does not keep.
+//
+// Stored fields that a node's state type lacks survive that node's writes if the codec
+// writes JSON. With encoding/gob, and with a codec that can decode into an interface, a
+// change that would erase them fails with [ErrFormat]. Of any other codec the node can
+// only warn, when a state shrinks just by being decoded and encoded.
 type Codec interface {
 	// Name identifies the encoding, in letters, digits and hyphens. It goes with each
 	// request and stored record, so that no node misreads another's bytes.

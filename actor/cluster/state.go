@@ -1,6 +1,11 @@
 package cluster
 
-import "fmt"
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/cubby-go/cubby/actor/cluster/internal/unknown"
+)
 
 // loadState decodes a key's state anew for each request, so Receive sees just what the
 // next owner would, and a failed request leaves no trace.
@@ -14,14 +19,19 @@ func loadState[S any](kind address, stored []byte) (state S, err error) {
 }
 
 // saveState returns the bytes that are to replace those from which state was loaded.
-func saveState[S any](kind address, _ []byte, state *S) ([]byte, error) {
+// They keep the stored fields that S lacks, or else it returns an error.
+func saveState[S any](kind address, stored []byte, state *S) ([]byte, error) {
 	data, err := encode(kind.node.codec, state)
 	if err != nil {
 		return nil, err
 	}
 	// Storing what cannot be read back would put the key out of use for good.
-	if _, err := decode[S](kind.node.codec, data); err != nil {
+	next, err := decode[S](kind.node.codec, data)
+	if err != nil {
 		return nil, err
 	}
-	return data, nil
+	if len(stored) == 0 || bytes.Equal(stored, data) || unknown.Covers(stored, data) {
+		return data, nil
+	}
+	return rewrite[S]{kind: kind, stored: stored, written: data, state: state, next: &next}.keepUnknown()
 }

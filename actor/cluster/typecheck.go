@@ -1,13 +1,82 @@
 package cluster
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"reflect"
+	"strings"
+
+	"github.com/cubby-go/cubby/actor/cluster/internal/probe"
 )
 
-// checkKind returns why a kind cannot be served with these types.
-func checkKind[S, Q, R any, A Actor[S, Q, R]](address) error {
-	return checkHooks(reflect.TypeFor[A]())
+// checkKind returns why a kind cannot be served with these types, and warns of the parts
+// of them that the codec does not keep.
+func checkKind[S, Q, R any, A Actor[S, Q, R]](kind address) error {
+	if err := checkHooks(reflect.TypeFor[A]()); err != nil {
+		return err
+	}
+	if err := checkState[S](kind); err != nil {
+		return err
+	}
+	checkMessages[Q, R](kind.node, "kind", kind.name)
+	return nil
+}
+
+func checkState[S any](kind address) error {
+	t, codec := reflect.TypeFor[S](), kind.node.codec
+	losses, keepsSome := lossesOf(codec, t, true)
+	if len(losses) > 0 && keepsSome {
+		// What JSON cannot encode even when it is zero fails every write.
+		_, err := encode(codec, new(S))
+		_, unsupported := errors.AsType[*json.UnsupportedTypeError](err)
+		keepsSome = !unsupported
+	}
+	if !keepsSome {
+		var reasons []string
+		for _, loss := range losses {
+			reasons = append(reasons, loss.String())
+		}
+		return fmt.Errorf("the codec %s can store nothing of the state %v: %s", codec.Name(), t, strings.Join(reasons, "; "))
+	}
+	for _, t := range []reflect.Type{t, reflect.PointerTo(t)} {
+		if _, found := t.MethodByName("DroppedFields"); found && !t.Implements(reflect.TypeFor[dropper]()) {
+			kind.node.logger.Warn("cluster: DroppedFields is ignored, since it is not a func() []string", "kind", kind.name, "type", t.String())
+			break
+		}
+	}
+	kind.node.warnOfLosses("state", t, losses, "kind", kind.name)
+	return nil
+}
+
+// checkMessages only warns: an actor may be of use even if its requests arrive empty.
+func checkMessages[Q, R any](n *Node, what, name string) {
+	check := func(role string, t reflect.Type) {
+		losses, _ := lossesOf(n.codec, t, false)
+		n.warnOfLosses(role, t, losses, what, name)
+	}
+	check("request", reflect.TypeFor[Q]())
+	check("answer", reflect.TypeFor[R]())
+}
+
+func (n *Node) warnOfLosses(role string, t reflect.Type, losses []probe.Loss, what, name string) {
+	for _, loss := range losses {
+		n.logger.Warn("cluster: the codec does not keep part of the "+role,
+			what, name, "type", t.String(), "field", loss.Path, "reason", "it "+loss.Reason)
+	}
+}
+
+func lossesOf(c Codec, t reflect.Type, byPointer bool) (_ []probe.Loss, keepsSome bool) {
+	_, isJSON := c.(jsonCodec)
+	return probe.Losses(probe.Codec{JSON: isJSON, RoundTrip: func(from, to any) error {
+		return contain(func() error {
+			data, err := c.Marshal(from)
+			if err != nil {
+				return err
+			}
+			return c.Unmarshal(data, to)
+		})
+	}}, t, byPointer)
 }
 
 // checkHooks catches a hook that would silently never run.
