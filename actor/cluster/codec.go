@@ -10,7 +10,7 @@ import (
 // A Codec turns messages, answers and durable state into bytes and back. It must be
 // safe for concurrent use. The default is encoding/json, under the name "json".
 //
-// [Serve] tries the codec on samples of its types, to find the fields that it does not keep.
+// [Serve] has the codec encode samples of its types, to find the fields that it does not keep.
 //
 // Stored fields that a node's state type lacks survive that node's writes if the codec
 // writes JSON. With encoding/gob, and with a codec that can decode into an interface, a

@@ -68,15 +68,14 @@ func (n *Node) warnOfLosses(role string, t reflect.Type, losses []probe.Loss, wh
 
 func lossesOf(c Codec, t reflect.Type, byPointer bool) (_ []probe.Loss, keepsSome bool) {
 	_, isJSON := c.(jsonCodec)
-	return probe.Losses(probe.Codec{JSON: isJSON, RoundTrip: func(from, to any) error {
-		return contain(func() error {
-			data, err := c.Marshal(from)
-			if err != nil {
-				return err
-			}
-			return c.Unmarshal(data, to)
-		})
-	}}, t, byPointer)
+	return probe.Losses(probe.Codec{
+		JSON: isJSON,
+		Marshal: func(v any) (data []byte, err error) {
+			err = contain(func() error { data, err = c.Marshal(v); return err })
+			return data, err
+		},
+		Unmarshal: func(data []byte, v any) error { return contain(func() error { return c.Unmarshal(data, v) }) },
+	}, t, byPointer)
 }
 
 // checkHooks catches a hook that would silently never run.

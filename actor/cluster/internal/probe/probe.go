@@ -4,6 +4,7 @@
 package probe
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"reflect"
@@ -11,8 +12,8 @@ import (
 
 // A Codec is the encoding under test.
 type Codec struct {
-	// RoundTrip encodes what from points to, and decodes that into what to points to.
-	RoundTrip func(from, to any) error
+	Marshal   func(v any) ([]byte, error)
+	Unmarshal func(data []byte, v any) error
 	// JSON says that it is encoding/json, of whose limits more is known than a sample shows.
 	JSON bool
 }
@@ -89,7 +90,7 @@ func (p *prober) visitField(at place, f reflect.StructField) (keepsSome bool) {
 	}
 
 	const unexported = "is unexported"
-	switch verdict := p.try(at); {
+	switch verdict := p.try(at, f.IsExported()); {
 	case verdict == lost && f.IsExported():
 		p.lose(at, "does not come back; another field may have its name, or a marshaler may leave it out")
 		return false
@@ -99,7 +100,8 @@ func (p *prober) visitField(at place, f reflect.StructField) (keepsSome bool) {
 	case verdict == untried && !f.IsExported() && (!f.Anonymous || !p.trusted(at)):
 		p.lose(at, unexported)
 		// A codec of the user's may have its own way in, so this alone condemns no type.
-		return !p.codec.JSON && p.roundTrips(reflect.Zero(p.root.typ))
+		_, err := p.encode(reflect.Zero(p.root.typ))
+		return !p.codec.JSON && err == nil
 	case f.Type.Kind() == reflect.Func || f.Type.Kind() == reflect.Chan:
 		if !p.trusted(at) {
 			p.lose(at, fmt.Sprintf("is a %v, which is no data", f.Type.Kind()))
@@ -118,30 +120,38 @@ const (
 )
 
 // try sends a value through the codec that is zero except at one place.
-func (p *prober) try(at place) verdict {
+func (p *prober) try(at place, exported bool) verdict {
 	value := sample(at.typ, map[reflect.Type]bool{})
 	if value.IsZero() {
 		return untried
 	}
-	back, err := p.roundTrip(at.put(value))
+	data, err := p.encode(at.put(value))
 	if err != nil {
 		return untried
 	}
-	if got := at.get(back); !got.IsValid() || got.IsZero() {
+	// A user's decoder may wait for something that comes only once the program is serving,
+	// so it is asked only when an unexported field seems to have been written.
+	if !p.codec.JSON {
+		if without, err := p.encode(at.put(reflect.Zero(at.typ))); err == nil && bytes.Equal(data, without) {
+			return lost
+		}
+		if exported {
+			return kept
+		}
+	}
+	back := reflect.New(p.root.typ)
+	if p.codec.Unmarshal(data, back.Interface()) != nil {
+		return untried
+	}
+	if got := at.get(back.Elem()); !got.IsValid() || got.IsZero() {
 		return lost
 	}
 	return kept
 }
 
-func (p *prober) roundTrip(v reflect.Value) (reflect.Value, error) {
-	from, to := addressable(v), reflect.New(v.Type())
+func (p *prober) encode(whole reflect.Value) ([]byte, error) {
 	if p.root.addressable {
-		from = from.Addr()
+		whole = addressable(whole).Addr()
 	}
-	return to.Elem(), p.codec.RoundTrip(from.Interface(), to.Interface())
-}
-
-func (p *prober) roundTrips(v reflect.Value) bool {
-	_, err := p.roundTrip(v)
-	return err == nil
+	return p.codec.Marshal(whole.Interface())
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"reflect"
@@ -22,19 +23,29 @@ import (
 )
 
 var (
-	viaJSON = probe.Codec{JSON: true, RoundTrip: func(from, to any) error {
-		data, err := json.Marshal(from)
-		return errors.Join(err, json.Unmarshal(data, to))
-	}}
-	viaGob = probe.Codec{RoundTrip: func(from, to any) error {
-		var b bytes.Buffer
-		return errors.Join(gob.NewEncoder(&b).Encode(from), gob.NewDecoder(&b).Decode(to))
-	}}
-	// viaCopy stands for a codec that reaches unexported fields.
-	viaCopy = probe.Codec{RoundTrip: func(from, to any) error {
-		reflect.ValueOf(to).Elem().Set(reflect.ValueOf(from).Elem())
-		return nil
-	}}
+	viaJSON    = probe.Codec{JSON: true, Marshal: json.Marshal, Unmarshal: json.Unmarshal}
+	viaWrapper = probe.Codec{Marshal: json.Marshal, Unmarshal: json.Unmarshal}
+	viaGob     = probe.Codec{
+		Marshal: func(v any) ([]byte, error) {
+			var b bytes.Buffer
+			err := gob.NewEncoder(&b).Encode(v)
+			return b.Bytes(), err
+		},
+		Unmarshal: func(data []byte, v any) error { return gob.NewDecoder(bytes.NewReader(data)).Decode(v) },
+	}
+	// viaCipher stands for a codec that never writes the same bytes twice.
+	viaCipher = probe.Codec{
+		Marshal: func(v any) ([]byte, error) {
+			data, err := json.Marshal(v)
+			return append(fmt.Appendf(nil, "%016x", rand.Uint64()), data...), err
+		},
+		Unmarshal: func(data []byte, v any) error { return json.Unmarshal(data[16:], v) },
+	}
+	// viaHand is written for one type, whose unexported field it reaches.
+	viaHand = probe.Codec{
+		Marshal:   func(v any) ([]byte, error) { return json.Marshal(v.(*secret).n) },
+		Unmarshal: func(data []byte, v any) error { return json.Unmarshal(data, &v.(*secret).n) },
+	}
 )
 
 type (
@@ -100,7 +111,7 @@ func expectOf(t *testing.T, c probe.Codec, typ reflect.Type, want string) {
 }
 
 func TestOrdinaryTypesRaiseNoAlarm(t *testing.T) {
-	for _, c := range []probe.Codec{viaJSON, viaGob, {RoundTrip: viaJSON.RoundTrip}} {
+	for _, c := range []probe.Codec{viaJSON, viaGob, viaWrapper} {
 		expect[int](t, c, "")
 		expect[struct{}](t, c, "")
 		expect[any](t, c, "")
@@ -156,12 +167,13 @@ func TestOrdinaryTypesRaiseNoAlarm(t *testing.T) {
 		Colour colour
 		N      int
 	}](t, viaJSON, "")
-	expect[pointer](t, probe.Codec{RoundTrip: viaCopy.RoundTrip}, "")
-	expect[struct{ a, b secret }](t, viaCopy, "")
+	expect[pointer](t, viaWrapper, "")
+	expect[secret](t, viaHand, "")
+	expect[Left](t, viaCipher, "")
 }
 
 func TestLossesAreNamed(t *testing.T) {
-	for _, c := range []probe.Codec{viaJSON, viaGob, {RoundTrip: viaJSON.RoundTrip}} {
+	for _, c := range []probe.Codec{viaJSON, viaGob, viaWrapper} {
 		expect[secret](t, c, "! n")
 		expect[*secret](t, c, "! n")
 		expect[struct{ at time.Time }](t, c, "! at")
@@ -186,6 +198,7 @@ func TestLossesAreNamed(t *testing.T) {
 		N    int
 		Hits atomic.Int64
 	}](t, viaJSON, "Hits.v")
+	expect[secret](t, viaCipher, "! n")
 	expect[struct{ secret }](t, viaJSON, "! secret.n")
 	expect[struct{ *base }](t, viaJSON, "! base")
 	expect[struct {

@@ -90,8 +90,11 @@ func (p *prober) unfit(t reflect.Type) string {
 		}
 	case reflect.Struct, reflect.Pointer, reflect.Slice, reflect.Array:
 	default:
-		if writesJSON(t, true) && !readsJSON(t) && !(&prober{codec: p.codec, root: root(t, true)}).roundTrips(reflect.Zero(t)) {
-			return "has a marshaler and no unmarshaler"
+		if writesJSON(t, true) && !readsJSON(t) {
+			zero := reflect.New(t).Interface()
+			if data, err := p.codec.Marshal(zero); err == nil && p.codec.Unmarshal(data, zero) != nil {
+				return "has a marshaler and no unmarshaler"
+			}
 		}
 	}
 	return ""
