@@ -54,6 +54,7 @@ func Expose[Q, R, M any](ctx context.Context, n *Node, name string, to actor.Ref
 	if isClosed(to.Done()) {
 		return fmt.Errorf("cluster: exposing %q: %w", name, actor.ErrStopped)
 	}
+	checkMessages[Q, R](n, "name", name)
 	e := &exposure[Q, R, M]{node: n, name: name, token: token, signature: signature[Q, R](n.codec), to: to, wrap: wrap}
 	if err := n.startTenant(ctx, nameKey(token), to.Done(), e.begin, e.run); err != nil {
 		return fmt.Errorf("cluster: exposing %q: %w", name, err)

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
 )
 
@@ -89,4 +90,8 @@ func TestMessagesThatTheCodecCannotKeep(t *testing.T) {
 	k := must(cluster.Serve(soon(t), p.Node, "relay", func(string) relay { return relay{} }))
 	logged(t, &log, 2, "part of the request", "part of the answer", "kind=relay", "field=balance")
 	ok(t, errOf(k.Ask(soon(t), "k", hidden{1})))
+
+	sink := must(actor.SpawnFunc(p.sys, func(*actor.Context[int], int) error { return nil }))
+	ok(t, cluster.Expose(soon(t), p.Node, "sink", sink, func(m halfHidden, _ actor.Reply[any]) int { return m.balance }))
+	logged(t, &log, 1, "part of the request", "name=sink", "field=balance")
 }
