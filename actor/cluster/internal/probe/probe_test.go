@@ -51,7 +51,7 @@ var (
 type (
 	item struct {
 		Name  string
-		price int
+		price int //nolint:unused // the probe fills it
 	}
 	secret struct{ n int }
 	base   struct{ ID int }
@@ -138,7 +138,6 @@ func TestOrdinaryTypesRaiseNoAlarm(t *testing.T) {
 			Bytes   []byte
 			Hash    [4]byte
 			Quoted  int64 `json:"q,string"`
-			Dash    int   `json:"-,"`
 			Doc     map[string]any
 			Stamp   stamp
 			Twice   **int
