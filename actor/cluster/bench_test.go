@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -235,3 +236,57 @@ func (r *rate) add(b *testing.B, goroutines int, d time.Duration, op func(gorout
 }
 
 func (r *rate) perSecond() float64 { return float64(r.count) / r.time.Seconds() }
+
+// BenchmarkOverload offers a key, whose handler takes 2 ms, three times what it has just served to 8
+// patient callers. Each ask has 100 ms.
+func BenchmarkOverload(b *testing.B) {
+	address, s := startServerProcess(b).direct, newScript()
+	host, client := join(b, address, longLease), join(b, address, longLease)
+	s.hook = func(context.Context, string, string) error { time.Sleep(2 * time.Millisecond); return nil }
+	s.serve(b, host)
+	k, work := client.scripts(), step{Add: 1, Hook: "work"}
+	var capacity rate
+	capacity.add(b, 8, time.Second, func(int, int) error { return errOf(k.Ask(context.Background(), "k", work)) })
+
+	const duration = 3 * time.Second
+	var answered, refused, doubted atomic.Int64
+	var wg sync.WaitGroup
+	gap, start := time.Duration(float64(time.Second)/capacity.perSecond()/3), time.Now()
+	for due := time.Duration(0); due < duration; due += gap {
+		time.Sleep(due - time.Since(start))
+		wg.Go(func() {
+			ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
+			defer cancel()
+			switch err := errOf(k.Ask(ctx, "k", work)); {
+			case err == nil:
+				answered.Add(1)
+			case errors.Is(err, cluster.ErrInDoubt):
+				doubted.Add(1)
+			default:
+				refused.Add(1)
+			}
+		})
+	}
+	wg.Wait()
+	elapsed := time.Since(start)
+	if extra := int64(peek(b, k, "k").Sum) - capacity.count - answered.Load(); extra < 0 || extra > doubted.Load() {
+		b.Fatalf("%d more were applied than answered, and %d are in doubt", extra, doubted.Load())
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(answered.Load())/elapsed.Seconds()/capacity.perSecond(), "answered/capacity")
+	b.ReportMetric(float64(refused.Load()), "refused")
+	b.ReportMetric(float64(doubted.Load()), "in-doubt")
+}
+
+// BenchmarkLeave has a node leave with 20,000 keys whose OnStop takes 5 ms.
+func BenchmarkLeave(b *testing.B) {
+	host, accounts := join(b, startServerProcess(b).direct, longLease), newBank()
+	accounts.onStop = func(error) { time.Sleep(5 * time.Millisecond) }
+	k := must(accounts.serve(soon(b), host.Node, "a"))
+	forAll(b, numbered("k", 20_000), func(key string) error { return errOf(k.Ask(context.Background(), key, entry{})) })
+	start := time.Now()
+	ok(b, host.Leave(soon(b)))
+	equal(b, accounts.idle(), true)
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(time.Since(start).Seconds(), "leave-s")
+}

@@ -6,7 +6,8 @@
 //   - [Expose] gives a local actor a name, and [Remote] reaches it from any node.
 //     Its messages are delivered at most once.
 //   - [Serve] hosts keyed actors with durable state, and [Keys] reaches them from
-//     any node. Their asks are linearizable, and survive the death of a node.
+//     any node. Their asks are linearizable, and survive the death of a node. They
+//     tell each other things with [Keyed.Enqueue], and wake themselves with [SetAlarm].
 //
 // Every function and method is safe for concurrent use. One that takes a context
 // blocks; the others wait at most for the connection's write buffer.

@@ -1,6 +1,7 @@
 package cluster_test
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -108,9 +109,28 @@ func TestReadsTheGoldenFormat(t *testing.T) {
 	equal(t, must(k.AskOnce(soon(t), "Zoë *.1", "order 2", entry{Add: 7})).Node, "a")
 	fails(t, errOf(k.AskOnce(soon(t), "Zoë *.1", "third", entry{})), errOverdrawn)
 	equal(t, add(t, k, "Zoë *.1", 1).Sum, 13)
+	equal(t, recordOf(t, p, "account.Zo=C3=AB=20=2A=2E1").Version, 2)
+	equal(t, must(k.AskOnce(soon(t), "Zoë *.1", "order 2", entry{Add: 7})).Node, "a")
 	equal(t, read(t, k, "untouched").Sum, 0)
 	fails(t, p.remote("ended").Wait(soon(t)), actor.ErrKilled)
 	fails(t, cluster.Expose(soon(t), p.Node, "live.name", must(actor.SpawnFunc(p.sys, echo)), wrapNote), actor.ErrNameTaken)
+}
+
+func TestReadsTheGoldenVersion2(t *testing.T) {
+	t.Parallel()
+	var data []byte
+	for line := range strings.Lines(string(must(os.ReadFile("testdata/record-v2.golden")))) {
+		data = append(data, must(hex.DecodeString(strings.ReplaceAll(line[10:58], " ", "")))...)
+	}
+	p, _ := pair(t)
+	state := p.bucket(t, "state")
+	must(state.Put(soon(t), "padding", nil)) // the record is numbered as the store's second
+	must(state.Put(soon(t), "account.k", data))
+	k := must(newBank().serve(soon(t), p.Node, "heir"))
+	equal(t, must(k.AskOnce(soon(t), "k", "order 2", entry{Add: 7})).Node, "a")
+	fails(t, errOf(k.AskOnce(soon(t), "k", "third", entry{})), errOverdrawn)
+	awaitState(t, p, "k", `{"Sum":112}`)
+	awaitState(t, p, "b", `{"Sum":3}`)
 }
 
 func TestUnreadableRecordsAreLeftAlone(t *testing.T) {
@@ -119,7 +139,7 @@ func TestUnreadableRecordsAreLeftAlone(t *testing.T) {
 	state, k := host.bucket(t, "state"), host.accounts()
 	for key, value := range map[string]string{
 		"newer": `{"v":2,"owner":["x"]}`, "garbage": "\xff", "empty": "", "unversioned": `{"codec":"json"}`,
-		"wildcard": `{"v":1,"owner":">","codec":"json"}`,
+		"binary": "\x03", "short": "\x02\x00", "wildcard": `{"v":1,"owner":">","codec":"json"}`,
 	} {
 		must(state.PutString(soon(t), "account."+key, value))
 		fails(t, errOf(k.Ask(soon(t), key, entry{Add: 1})), cluster.ErrFormat)
@@ -146,8 +166,8 @@ func TestReceiptsAreBounded(t *testing.T) {
 	equal(t, must(k.AskOnce(soon(t), "k", "7", entry{Add: 1})).Sum, 8)
 	equal(t, must(k.AskOnce(soon(t), "k", "6", entry{Add: 1})).Sum, 11) // past the documented bound
 
-	for range 3 { // each answer has 40,000 bytes, and all may have 65,536
-		must(k.Ask(soon(t), "wordy", entry{By: strings.Repeat("x", 40_000)}))
+	for i := range 3 { // each answer has 40,000 bytes, and all may have 65,536
+		must(k.AskOnce(soon(t), "wordy", fmt.Sprint(i), entry{By: strings.Repeat("x", 40_000)}))
 		equal(t, receipts("wordy"), 1)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/nats-io/nats.go"
@@ -80,7 +81,9 @@ func (s *records) note(ctx context.Context, key string) error {
 // expecting pads the number. The server stores headers, and a full bucket would refuse a
 // record for having one more digit.
 func expecting(revision uint64) nats.Header {
-	return nats.Header{jetstream.ExpectedLastSubjSeqHeader: {fmt.Sprintf("%016d", revision)}}
+	const zeros = "0000000000000000"
+	digits := strconv.FormatUint(revision, 10)
+	return nats.Header{jetstream.ExpectedLastSubjSeqHeader: {zeros[min(len(digits), len(zeros)):] + digits}}
 }
 
 func (s *records) publish(ctx context.Context, key string, header nats.Header, data []byte) (uint64, error) {

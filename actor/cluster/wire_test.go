@@ -15,11 +15,13 @@ import (
 
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // Nodes of different releases talk to each other, so like goldenFile these never change.
 const (
 	wireFile      = "testdata/wire-v1.golden"
+	wireFile2     = "testdata/wire-v2.golden"
 	agreementFile = "testdata/agreements-v1.golden"
 )
 
@@ -54,16 +56,47 @@ func TestSpeaksTheGoldenWireFormat(t *testing.T) {
 		Header:  nats.Header{"Cubby-Op": {"release"}, "Cubby-Key": {"ahead"}},
 	}))
 	ok(t, errors.Join(b.Leave(soon(t)), a.Leave(soon(t)), a.conn.FlushWithContext(soon(t)), listener.FlushWithContext(soon(t))))
-	equal(t, transcript(t, tap), string(must(os.ReadFile(wireFile))))
+	added := regexp.MustCompile(` Cubby-Deadline=\d+`) // which older nodes ignore
+	lines := slices.Sorted(strings.Lines(added.ReplaceAllString(transcript(t, tap), "")))
+	equal(t, strings.Join(lines, ""), string(must(os.ReadFile(wireFile))))
+}
+
+// Revisions and seconds are replaced, and binary bodies are spelt out: record-v2.golden pins their encoding.
+func TestSpeaksTheGoldenAdditions(t *testing.T) {
+	t.Parallel()
+	a, b := pair(t)
+	listener := connect(t, a.conn.ConnectedAddr())
+	tap, keys := must(listener.SubscribeSync(">")), must(listener.SubscribeSync("$KV.cubby_test_state.>"))
+	ok(t, listener.FlushWithContext(soon(t)))
+	must(a.bucket(t, "state").Put(soon(t), "=horizon.account.1700000000000000.1", nil))
+	k := newScript().serve(t, a)
+	peek(t, k, "absent")
+	do(t, k, "k 1", sendTo("k 2", step{Add: 1}))
+	eventually(t, "the index is empty", func() bool { return countStored(t, a, "=wake.>") == 0 })
+	equal(t, recordOf(t, a, "account.k=202").Horizon, 1700000000000000)
+	ok(t, errors.Join(b.Leave(soon(t)), a.Leave(soon(t)), a.conn.FlushWithContext(soon(t)), listener.FlushWithContext(soon(t))))
+	lines := slices.Collect(strings.Lines(transcript(t, tap)))
+	for pending, _, _ := keys.Pending(); pending > 0; pending-- {
+		lines = append(lines, must(keys.NextMsgWithContext(soon(t))).Subject+"\n")
+	}
+	for i := range lines {
+		lines[i] = regexp.MustCompile(`Stamp=\d{1,10}\b`).ReplaceAllString(lines[i], "Stamp=N")
+		lines[i] = regexp.MustCompile(`(\.[0-3]){17}\.`).ReplaceAllString(lines[i], ".SECOND.")
+	}
+	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.HasSuffix(line, "Op=wake Cubby-Stamp=N Cubby-Timeout=1000\n") }) // cut short by Leave
+	slices.Sort(lines)
+	equal(t, strings.Join(slices.Compact(lines), ""), string(must(os.ReadFile(wireFile2))))
 }
 
 // transcript lists the distinct messages between nodes, each with its answer.
 func transcript(t *testing.T, tap *nats.Subscription) string {
 	describe := func(m *nats.Msg) (text string) {
 		for _, name := range slices.Sorted(maps.Keys(m.Header)) {
-			if name != "Cubby-Deadline" { // which older nodes ignore
-				text += fmt.Sprintf(" %s=%s", name, m.Header.Get(name))
-			}
+			text += fmt.Sprintf(" %s=%s", name, m.Header.Get(name))
+		}
+		if m.Header.Get("Cubby-Op") == "deliver" {
+			first := must(format.ParseMessages(m.Data))[0]
+			return fmt.Sprintf("%s [%s %s]", text, first.Type, first.Data)
 		}
 		return strings.TrimRight(text+" "+string(m.Data), " ")
 	}
@@ -79,7 +112,7 @@ func transcript(t *testing.T, tap *nats.Subscription) string {
 	var lines []string
 	for _, m := range requests {
 		line := steady(m.Subject + describe(m) + answers[m.Reply])
-		lines = append(lines, regexp.MustCompile(`Timeout=\d+`).ReplaceAllString(line, "Timeout=1000")+"\n")
+		lines = append(lines, regexp.MustCompile(`(Timeout|Deadline)=\d+`).ReplaceAllString(line, "$1=1000")+"\n")
 	}
 	slices.Sort(lines)
 	return strings.Join(slices.Compact(lines), "")
