@@ -16,9 +16,9 @@ const (
 	// flood is the number of writes in one pause from which more pauses pay.
 	flood = 6
 	// A linger has at most maxRounds rounds of roundPauses, and ends at plenty.
-	maxRounds   = 3
+	maxRounds   = 8
 	roundPauses = 6
-	plenty      = 512
+	plenty      = 2048
 )
 
 type lingering struct {

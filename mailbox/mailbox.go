@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/cubby-go/cubby/internal/fence"
 	"github.com/cubby-go/cubby/waker"
 )
 
@@ -107,10 +108,17 @@ func (m *Mailbox[T]) Post(v T) error {
 	case state == 0 && m.handOver(&v, nil):
 		return nil
 	}
-	if s, at := m.in.claimOne(); s == nil || !s.fillOne(at, &v) {
+	s, at := m.in.claimOne()
+	if s == nil {
 		return m.postRun([]T{v}, nil)
 	}
-	if m.state.Load()&dirty == 0 { // Wake, which is too big to be inlined
+	// fillOne and Wake, which are too big to be inlined.
+	life := s.life
+	s.values[at] = v
+	if fence.Store(&s.marks[at], filledOne); s.passedBy(at, life) {
+		return m.postRun([]T{v}, nil)
+	}
+	if m.state.Load()&dirty == 0 {
 		m.raise(dirty)
 	}
 	return nil

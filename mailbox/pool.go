@@ -87,6 +87,7 @@ func (p *segmentPool[T]) put(s *segment[T]) {
 		return
 	}
 	s.pos, s.ready, s.end = 0, 0, 0
+	s.life++
 	p.classes[class].Put(s)
 }
 

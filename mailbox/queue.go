@@ -64,7 +64,7 @@ type inlet[T any] struct {
 }
 
 // claimOne reserves a cell in the newest segment, or returns nil. It and fillOne are
-// pushRun's usual case, in halves that are small enough to be inlined.
+// pushRun's usual case.
 func (in *inlet[T]) claimOne() (s *segment[T], at uint64) {
 	if s = in.head.Load(); s == nil {
 		return nil, 0
@@ -74,7 +74,7 @@ func (in *inlet[T]) claimOne() (s *segment[T], at uint64) {
 	}
 	// Claim, then check the head: see segment for the ABA this prevents.
 	if in.head.Load() != s {
-		s.marks[at].CompareAndSwap(markEmpty, voidOne)
+		s.marks[at].Store(voidOne)
 		return nil, 0
 	}
 	return s, at

@@ -1,18 +1,21 @@
 package mailbox
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+
+	"github.com/cubby-go/cubby/internal/fence"
+)
 
 // A mark says what became of a run of claimed cells. It stands on the run's
 // first cell: the kind in the low bits, the length above them.
 //
-// It leaves markEmpty once, by compare-and-swap. The producer that claimed the
-// cell (fill, void) races the consumer (settle), so a value is either delivered
-// or known by its producer not to be, and the consumer never waits for anyone.
+// Only the producer that claimed the cell writes it, once. If that takes too long, the
+// consumer passes the cell by: see bypass.
 const (
 	markEmpty  = iota // claimed, perhaps, but not yet filled
 	markFilled        // holds values
 	markTagged        // holds one value and its tag
-	markVoid          // holds nothing: given up by the producer or the consumer
+	markVoid          // holds nothing: given up by the producer
 
 	markBits = 2
 	markKind = 1<<markBits - 1
@@ -36,11 +39,15 @@ const settleLooks = 512
 // list is sealed, so claims on it fail. A claim counts only if the segment is
 // the queue's head afterwards. And a segment is never recycled while a claim on
 // it is unresolved, so it cannot have left and come back in between.
+//
+// It has 128 bytes, so that neighbours share no cache line.
 type segment[T any] struct {
 	claimed atomic.Uint64 // cells handed out; may run past the end
 	values  []T
 	marks   []atomic.Uint32
-	tags    atomic.Pointer[[]any] // made on first use
+	life    uint64                 // how often it has been recycled
+	bypass  atomic.Pointer[bypass] // nil until the consumer loses patience with a cell
+	tags    atomic.Pointer[[]any]  // made on first use
 
 	below atomic.Uint64 // cells claimed in the older segments of the list, for size
 	next  *segment[T]   // older until flushed, then newer
@@ -48,8 +55,6 @@ type segment[T any] struct {
 	// The consumer's, from the flush on: pos <= ready <= end.
 	pos, ready, end int  // next cell; end of the cells known to be filled; end of the claims
 	spoiled         bool // a producer may still write here, so do not recycle
-
-	_ [16]byte // to 128 bytes, so that neighbours share no cache line
 }
 
 // claim reserves n adjacent cells, or none.
@@ -78,18 +83,25 @@ func (s *segment[T]) fill(at int, vs []T, tag any) bool {
 		(*s.tags.Load())[at] = tag
 		kind = markTagged
 	}
-	return s.marks[at].CompareAndSwap(markEmpty, uint32(len(vs))<<markBits|kind)
+	return s.publish(uint64(at), uint32(len(vs))<<markBits|kind)
 }
 
 // fillOne is fill for one value with no tag.
 func (s *segment[T]) fillOne(at uint64, v *T) bool {
 	s.values[at] = *v
-	return s.marks[at].CompareAndSwap(markEmpty, filledOne)
+	return s.publish(at, filledOne)
+}
+
+// publish marks the caller's cell, and reports false if the consumer has passed it by.
+func (s *segment[T]) publish(at uint64, mark uint32) bool {
+	life := s.life
+	fence.Store(&s.marks[at], mark)
+	return !s.passedBy(at, life)
 }
 
 // void gives up n cells the caller has claimed.
 func (s *segment[T]) void(at, n int) {
-	s.marks[at].CompareAndSwap(markEmpty, uint32(n<<markBits|markVoid))
+	s.marks[at].Store(uint32(n<<markBits | markVoid))
 }
 
 // seal ends claiming and returns the number of cells claimed.
@@ -111,8 +123,8 @@ func (s *segment[T]) settle() (kind uint32, n int) {
 	cell := &s.marks[s.pos]
 	mark := cell.Load()
 	for looks := 0; mark == markEmpty; mark = cell.Load() {
-		if looks++; looks >= settleLooks && cell.CompareAndSwap(markEmpty, voidOne) {
-			s.spoiled = true
+		if looks++; looks >= settleLooks && s.passBy() {
+			return markVoid, 1
 		}
 	}
 	return mark & markKind, int(mark >> markBits)

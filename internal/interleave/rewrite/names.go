@@ -50,6 +50,8 @@ func watchedPackages() map[string]watched {
 		"golang.org/x/sys/unix": {
 			same("Eventfd", "Syscall6", "Futex", "Read", "ReadFd", "Write", "WriteFd", "Close", "CloseFd"), "", false,
 		},
+		"github.com/cubby-go/cubby/internal/fence": {same("", "Store", "FenceStore", "Barrier", "FenceBarrier"), "", true},
+
 		"math/rand":                    {},
 		"syscall":                      {},
 		"github.com/panjf2000/ants/v2": {},

@@ -20,6 +20,9 @@ func mailboxScenarios() []Scenario {
 		{Name: "mailbox/idle-post", Bound: 3, Main: idleAgainstPost},
 		{Name: "mailbox/idle-post-pair", Bound: 4, Main: idleAgainstOneProducer},
 		{Name: "mailbox/idle-close", Bound: 3, Main: handOffAgainstClose, Outcomes: acceptedOrRefused()},
+		{Name: "mailbox/late-mark", Bound: 2, Main: withLateMarks(idleAgainstOneProducer)},
+		{Name: "mailbox/late-mark-wait", Bound: 1, Main: withLateMarks(postAgainstWait)},
+		{Name: "mailbox/late-mark-close", Bound: 2, Main: withLateMarks(postAgainstClose), Outcomes: acceptedOrRefused()},
 		{Name: "mailbox/fill", Bound: 2, Main: postAgainstFill},
 	}
 }

@@ -15,10 +15,18 @@ func queueScenarios() []Scenario {
 		{Name: "queue/unordered", Bound: 3, Main: pushAgainstUnorderedFlush},
 		{Name: "queue/stalled-producer", Bound: exhaustive, Main: stalledProducer},
 		{Name: "queue/reuse", Bound: 3, Main: segmentReuse},
+		{Name: "queue/bypass-after-reuse", Bound: 3, Main: bypassAfterReuse},
+		{Name: "queue/late-mark", Bound: 3, Main: withLateMarks(stalledProducer)},
+		{Name: "queue/late-mark-reuse", Bound: 1, Main: withLateMarks(segmentReuse)},
 		{Name: "queue/signal", Bound: exhaustive, Main: bareSignal, Outcomes: []string{"coalesced"}},
 		{Name: "queue/state", Bound: exhaustive, Main: bareState, Outcomes: []string{"coalesced"}},
 		{Name: "queue/counter", Bound: exhaustive, Main: bareCounter},
 	}
+}
+
+// withLateMarks lets a producer's later loads overtake the store that publishes its cell.
+func withLateMarks(main func()) func() {
+	return func() { sim.BufferStores(); main() }
 }
 
 // A wokenQueue is a queue whose consumer is woken only on the edge.
@@ -81,6 +89,20 @@ func stalledProducer() {
 		q.pusher(3)()
 		q.drain()
 		check(q.has(3), "a drain missed a push that had returned: %v", q.got)
+	})
+	q.drain()
+	q.balance()
+}
+
+// A producer stops after its mark. The segment is drained and used again, and the same cell
+// is then passed by for another producer.
+func bypassAfterReuse() {
+	q := new(wokenQueue)
+	sim.Serially(q.pusher(1))
+	sim.Together(q.pusher(2), func() {
+		q.drain()
+		q.pusher(3)()
+		sim.Together(q.pusher(4), q.drain)
 	})
 	q.drain()
 	q.balance()

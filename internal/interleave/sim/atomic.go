@@ -35,19 +35,19 @@ func (w *word[T]) Load() T {
 }
 
 func (w *word[T]) Store(v T) {
-	step()
+	writeStep()
 	objectAt(w).store()
 	w.set("Store", v)
 }
 
 func (w *word[T]) Swap(v T) (old T) {
-	step()
+	writeStep()
 	objectAt(w).update()
 	return w.set("Swap", v)
 }
 
 func (w *word[T]) CompareAndSwap(old, v T) bool {
-	step()
+	writeStep()
 	if w.v == old {
 		objectAt(w).update()
 		w.set("CAS", v)
@@ -76,19 +76,19 @@ type whole interface {
 type integer[T whole] struct{ word[T] }
 
 func (w *integer[T]) Add(n T) T {
-	step()
+	writeStep()
 	objectAt(w).update()
 	return w.set("Add", w.v+n) + n
 }
 
 func (w *integer[T]) And(mask T) (old T) {
-	step()
+	writeStep()
 	objectAt(w).update()
 	return w.set("And", w.v&mask)
 }
 
 func (w *integer[T]) Or(mask T) (old T) {
-	step()
+	writeStep()
 	objectAt(w).update()
 	return w.set("Or", w.v|mask)
 }

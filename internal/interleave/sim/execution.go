@@ -27,6 +27,7 @@ type execution struct {
 	current, next *thread
 	steps         int
 	serial        bool // see Serially
+	bufferStores  bool // see BufferStores
 
 	state   uint64 // the sum of the threads' hashes: see object
 	objects map[uintptr]*object
@@ -63,6 +64,8 @@ type thread struct {
 	// decision before its next operation would add no schedule.
 	fresh bool
 
+	buffered *bufferedStore // its latest
+
 	birth, hash uint64
 	clock       vectorClock
 }
@@ -83,6 +86,7 @@ func (x *execution) run(p Program, s *search, outcomes map[string]bool, trace *t
 	clear(x.objects)
 	x.Program, x.search, x.outcomes, x.trace = p, s, outcomes, trace
 	x.failure, x.steps, x.serial, x.state, x.elapsed, x.events = "", 0, false, 1, 0, nil
+	x.bufferStores = false
 	x.threads = append(x.threads[:0], thread{body: p.Main, birth: 1, hash: 1, clock: vectorClock{1}})
 	for t := &x.threads[0]; t != nil && x.failure == ""; t = x.next {
 		if x.current = t; t.co == nil {
