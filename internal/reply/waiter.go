@@ -10,7 +10,8 @@ import (
 // waiter in constant use waits on its own channel only, and a timer signals that to
 // make its user of the moment poll the context.
 const (
-	usesPerPoll = 256 // a timer is set at most once for this many waits
+	usesPerPoll = 256 // a timer is set once for this many waits
+	usesThatPay = 4   // or at once, if the last one served this many
 	pollAfter   = time.Millisecond
 )
 
@@ -65,7 +66,9 @@ func (w *waiter) mayIgnore(ctx context.Context) bool {
 // take notes a signal, and reports whether it is the answer's.
 func (w *waiter) take(s signal) bool {
 	if s == poll {
-		w.pollDue = false
+		if w.pollDue = false; w.uses >= usesThatPay {
+			w.uses = usesPerPoll
+		}
 	} else {
 		w.answered = true
 	}
