@@ -1,9 +1,9 @@
 package lanes
 
 import (
-	"runtime"
 	"time"
 
+	"github.com/cubby-go/cubby/internal/gauge"
 	"github.com/cubby-go/cubby/internal/spin"
 )
 
@@ -12,23 +12,25 @@ import (
 // so that a turn finds several. It tries that only in a flood, and goes on only while it gets
 // more done that way. None of this affects correctness.
 const (
-	// A flood has lasted floodTime in windows of at least windowTurns, which mostly began with
-	// others waiting, and in which a piece of work took less than floodWork.
+	// A flood is a series of windows of at least windowTurns, which mostly began with others
+	// waiting, and in which a piece of work took less than floodWork.
 	windowTurns = 256
-	floodTime   = 4 * time.Millisecond
 	floodWork   = 600 * time.Nanosecond
+
+	// The first hold comes when a flood has lasted Scheduler.floodTime. That is shortest after a hold
+	// that paid. It grows by floodTimeFactor with a flood in which none did, as when a lane feeds itself.
+	firstFloodTime  = 4 * time.Millisecond
+	minFloodTime    = firstFloodTime / floodTimeFactor
+	maxFloodTime    = 2 * time.Second
+	floodTimeFactor = 8
 
 	// A hold lasts holdPerTurn for each turn of the window before, so that each of those actors
 	// can get some dozens of messages, and at most maxHold.
 	holdPerTurn = 2 * time.Microsecond
 	maxHold     = 2 * time.Millisecond
 
-	pausesPerYield = 30 // in a hold, so that a goroutine that needs the processor gets it
-
-	// A hold that does not pay, as when the lane feeds itself, makes the next wait 1<<backoffStep
-	// times as long.
-	backoffStep    = 3
-	maxHoldBackoff = 3 * backoffStep
+	// floodGrace is how long a lane counts as flooded after a window, which outlasts a hold and its work.
+	floodGrace = 5 * maxHold
 )
 
 // A floodMeter is a worker's.
@@ -38,47 +40,63 @@ type floodMeter struct {
 	contended   uint64 // the lane's count then
 	elsewhere   uint64 // and the other lanes' turns
 
-	lasted  time.Duration // the flood so far
-	plain   time.Duration // for a thousand pieces of work, in a window with no hold
-	held    bool          // the window began with one
-	backoff uint8
+	lasted time.Duration // the flood so far
+	plain  time.Duration // for a thousand pieces of work, in a window with no hold
+	held   bool          // the window began with one
+	paid   bool          // one of this flood's has
+}
+
+// judge reports whether a window that took so long calls for a hold. crowded means that its turns
+// mostly began with others waiting, while the other lanes gave few.
+func (m *floodMeter) judge(took time.Duration, crowded bool, floodTime *gauge.Gauge) (hold bool) {
+	switch cost := 1000 * took / time.Duration(max(m.work, 1)); {
+	case m.held && cost < m.plain*3/4:
+		hold, m.paid = true, true
+		floodTime.Set(uint64(minFloodTime))
+	case m.held:
+		if !m.paid { // or else the flood has just ended
+			floodTime.Set(min(floodTime.Load()*floodTimeFactor, uint64(maxFloodTime)))
+		}
+		m.lasted, m.paid = 0, false
+	case crowded && took < floodWork*time.Duration(m.work):
+		m.lasted, m.plain = m.lasted+took, cost
+		hold = uint64(m.lasted) >= floodTime.Load()
+	default:
+		m.lasted = 0
+	}
+	return hold
 }
 
 // endWindow may hold back. It is for a worker whose run queue is empty.
 func (l *lane) endWindow(m *floodMeter) {
-	now := l.sched.now()
-	took, contended := now-m.began, l.contended.Load()
-	cost := 1000 * took / time.Duration(max(m.work, 1))
+	now, contended, elsewhere := l.sched.now(), l.contended.Load(), l.turnsElsewhere()
 	// Lanes that both give many turns may be feeding each other. One that held back would
 	// gather the other's work, and seem to gain by it.
-	elsewhere := l.turnsElsewhere()
-	alone := 8*(elsewhere-m.elsewhere) < uint64(m.turns)
-	hold := false
-	switch {
-	case m.held:
-		if hold = cost < m.plain*3/4; hold {
-			m.backoff = 0
-		} else {
-			m.lasted, m.backoff = 0, min(m.backoff+backoffStep, maxHoldBackoff)
-		}
-	case alone && took < floodWork*time.Duration(m.work) && 2*(contended-m.contended) > uint64(m.turns):
-		m.lasted, m.plain = m.lasted+took, cost
-		hold = m.lasted >= floodTime<<m.backoff
-	default:
-		m.lasted = 0
-	}
+	crowded := 2*(contended-m.contended) > uint64(m.turns) && 8*(elsewhere-m.elsewhere) < uint64(m.turns)
+	hold := m.judge(now-m.began, crowded, &l.sched.floodTime)
 	until := now + min(holdPerTurn*time.Duration(m.turns), maxHold)
 	m.turns, m.work, m.began, m.contended, m.elsewhere = 0, 0, now, contended, elsewhere
-	m.held = hold && !l.sched.virtualTime && l.sched.Parallel()
-	if !m.held {
+	mayHold := !l.sched.virtualTime && l.sched.Parallel()
+	if mayHold && m.lasted > 0 && l.sched.floodTime.Load() <= uint64(firstFloodTime) {
+		l.floodedUntil.Set(uint64(now + floodGrace))
+	} else {
+		l.floodedUntil.Set(0)
+	}
+	if m.held = hold && mayHold; !m.held {
 		return
 	}
-	for l.holding.Store(true); l.holding.Load() && l.sched.now() < until; runtime.Gosched() {
-		for range pausesPerYield {
-			spin.Pause()
-		}
+	// It does not yield: that would wake a thread, which takes the sender's core as often as not.
+	for l.holding.Store(true); l.holding.Load() && l.sched.now() < until; {
+		spin.Pause()
 	}
 	l.holding.Store(false)
+}
+
+// flooded reports whether holding back is under way, or is about to be tried. Sharing the
+// lane's work would undo it.
+func (l *lane) flooded() bool {
+	until := l.floodedUntil.Load()
+	return until != 0 && uint64(l.sched.now()) < until
 }
 
 func (l *lane) turnsElsewhere() (turns uint64) {

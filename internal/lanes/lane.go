@@ -34,13 +34,14 @@ type lane struct {
 	contended gauge.Gauge // of those, the ones begun with others in runq
 	handovers gauge.Gauge
 
-	sched       *Scheduler
-	holding     atomic.Bool // its worker is holding back: see floodMeter
-	index       int
-	goroutines  atomic.Int32  // workers, past and present, and standbys
-	lastSeen    atomic.Uint64 // turns, when another lane's standby last looked
-	noSleepLeft int           // the standby's: see monitor
-	standbyWake chan struct{} // ends the standby's sleep
+	sched        *Scheduler
+	holding      atomic.Bool // its worker is holding back: see floodMeter
+	floodedUntil gauge.Gauge // see flooded
+	index        int
+	goroutines   atomic.Int32  // workers, past and present, and standbys
+	lastSeen     atomic.Uint64 // turns, when another lane's standby last looked
+	noSleepLeft  int           // the standby's: see monitor
+	standbyWake  chan struct{} // ends the standby's sleep
 
 	_    [cacheLinePair]byte
 	idle idleGoroutines

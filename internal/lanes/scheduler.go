@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/cubby-go/cubby/internal/clock"
+	"github.com/cubby-go/cubby/internal/gauge"
 	"github.com/cubby-go/cubby/waker"
 )
 
@@ -35,6 +36,7 @@ type Scheduler struct {
 	idleHints atomic.Uint32 // those given out
 
 	unstarted atomic.Int32 // see maxUnstarted
+	floodTime gauge.Gauge  // see firstFloodTime
 
 	epoch       time.Time
 	virtualTime bool         // made inside a testing/synctest bubble
@@ -54,6 +56,7 @@ func NewScheduler() *Scheduler {
 		l.sched, l.index, l.standbyWake = s, i, make(chan struct{}, 1)
 		l.mode.Store(parked)
 	}
+	s.floodTime.Set(uint64(firstFloodTime))
 	s.followProcs()
 	return s
 }

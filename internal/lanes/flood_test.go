@@ -1,0 +1,97 @@
+package lanes
+
+import (
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/cubby-go/cubby/internal/gauge"
+)
+
+// A meterTrial feeds a meter windows of a quarter of a millisecond.
+type meterTrial struct {
+	floodMeter
+	floodTime gauge.Gauge
+}
+
+const trialWindow = 250 * time.Microsecond
+
+func newMeterTrial() *meterTrial {
+	m := new(meterTrial)
+	m.floodTime.Set(uint64(firstFloodTime))
+	return m
+}
+
+func (m *meterTrial) window(work int, crowded bool) (hold bool) {
+	m.work = work
+	m.held = m.judge(trialWindow, crowded, &m.floodTime)
+	return m.held
+}
+
+// untilHold returns how long a flood lasts before its first hold.
+func (m *meterTrial) untilHold() time.Duration {
+	lasted := trialWindow
+	for !m.window(1000, true) {
+		lasted += trialWindow
+	}
+	return lasted
+}
+
+func TestOnlyAnUnbrokenFloodOfCheapWorkIsHeld(t *testing.T) {
+	for name, next := range map[string]func(m *meterTrial, i int) bool{
+		"dear work":      func(m *meterTrial, _ int) bool { return m.window(300, true) },
+		"nobody waiting": func(m *meterTrial, _ int) bool { return m.window(1000, false) },
+		"short bursts":   func(m *meterTrial, i int) bool { return m.window(1000, i%10 != 0) },
+	} {
+		for m, i := newMeterTrial(), 0; i < 1000; i++ {
+			if next(m, i) {
+				t.Fatalf("%s: window %d led to a hold", name, i)
+			}
+		}
+	}
+}
+
+func TestHoldsThatDoNotPayBecomeRare(t *testing.T) {
+	m := newMeterTrial()
+	for _, want := range []time.Duration{4, 32, 256, 2000, 2000} {
+		if got := m.untilHold(); got != want*time.Millisecond {
+			t.Fatalf("held after %v, want %d ms", got, want)
+		}
+		if m.window(1000, true) {
+			t.Fatal("went on holding, with no gain")
+		}
+	}
+}
+
+func TestTheEndOfAFloodDoesNotCountAgainstTheNext(t *testing.T) {
+	m := newMeterTrial()
+	m.untilHold()
+	for range 3 {
+		if !m.window(5000, false) {
+			t.Fatal("stopped holding, although it paid")
+		}
+		if m.window(1, false) {
+			t.Fatal("went on holding after the flood")
+		}
+		if got := m.untilHold(); got != minFloodTime {
+			t.Fatalf("the next flood was held after %v, want %v", got, minFloodTime)
+		}
+	}
+}
+
+func TestATurnThatBlocksInAFloodHoldsUpNobody(*testing.T) {
+	s := NewScheduler()
+	defer s.Close()
+	for i := range s.lanes {
+		s.lanes[i].floodedUntil.Set(uint64(24 * time.Hour))
+	}
+	var all sync.WaitGroup
+	const runnables = 50 // too few for a window to end
+	all.Add(runnables)
+	for range runnables {
+		r := &Runnable{Runner: turnFunc(func() { all.Done(); all.Wait() })}
+		s.Register(r)
+		r.Wake()
+	}
+	all.Wait()
+}
