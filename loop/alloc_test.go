@@ -3,6 +3,7 @@
 package loop_test
 
 import (
+	"math"
 	"testing"
 
 	"github.com/cubby-go/cubby/loop"
@@ -16,4 +17,25 @@ func TestPostAndPollDoNotAllocate(t *testing.T) {
 		l.PollN(1)
 		l.Poll()
 	}), 0)
+}
+
+func TestLongBatchesAndBusyRunnersDoNotAllocate(t *testing.T) {
+	l, left := loop.New(), math.MaxInt
+	backlog(t, l, &left, nothing)
+	l.Edges()
+	defer l.Every(1, nothing).Stop()
+	want(t, "allocations", testing.AllocsPerRun(100, func() {
+		for range 1000 {
+			post(t, l, nothing)
+		}
+		l.Poll()
+	}), 0)
+}
+
+func TestTimerIsOneAllocation(t *testing.T) {
+	l := loop.New()
+	want(t, "allocations", testing.AllocsPerRun(100, func() {
+		l.After(0, nothing)
+		l.Poll()
+	}), 1)
 }

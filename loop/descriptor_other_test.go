@@ -13,3 +13,5 @@ func TestDescriptorIsUnsupported(t *testing.T) {
 	_, err := loop.NewDescriptor()
 	wantIs(t, "NewDescriptor", err, errors.ErrUnsupported)
 }
+
+func descriptorHosts() map[string]host { return nil }

@@ -3,9 +3,12 @@
 package loop_test
 
 import (
+	"context"
 	"errors"
 	"sync"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -106,4 +109,30 @@ func TestZeroDescriptorIsClosedAndNotStandardInput(t *testing.T) {
 	post(t, l, nothing)
 	want(t, "Poll", l.Poll(), 1)
 	wantIs(t, "Close", d.Close(), nil)
+}
+
+func descriptorHosts() map[string]host {
+	return map[string]host{"descriptor": func(t *testing.T) (*loop.Loop, func(context.Context)) {
+		l, d := withDescriptor(t)
+		return l, func(ctx context.Context) {
+			quit := false
+			context.AfterFunc(ctx, func() { post(t, l, func() { quit = true }) })
+			for !quit && readable(t, d, noTimeout) {
+				l.Poll()
+			}
+		}
+	}}
+}
+
+func TestDescriptorIsReadableOnlyWhileATimerIsDue(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, d := withDescriptor(t)
+		defer l.Every(time.Second, nothing).Stop()
+		for range 3 {
+			want(t, "readable before it is due", readable(t, d, 0), false)
+			pass(time.Second)
+			want(t, "readable when it is due", readable(t, d, 0), true)
+			want(t, "PollN", l.PollN(1), 1)
+		}
+	})
 }

@@ -3,6 +3,7 @@ package loop_test
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/cubby-go/cubby/loop"
 	"github.com/cubby-go/cubby/mailbox"
@@ -88,4 +89,81 @@ func ExampleWithWake() {
 	// wake
 	// first
 	// second
+}
+
+func ExampleLoop_After() {
+	l := loop.New()
+	l.After(time.Millisecond, func() { fmt.Println("later") })
+	_ = l.Post(func() { fmt.Println("now") })
+	_ = l.RunUntilIdle(context.Background())
+	// Output:
+	// now
+	// later
+}
+
+func ExampleLoop_Every() {
+	l, left := loop.New(), 3
+	var countdown *loop.Timer
+	countdown = l.Every(time.Millisecond, func() {
+		fmt.Println(left)
+		if left--; left == 0 {
+			countdown.Stop()
+		}
+	})
+	_ = l.RunUntilIdle(context.Background())
+	// Output:
+	// 3
+	// 2
+	// 1
+}
+
+func ExampleTimer_Stop() {
+	l := loop.New()
+	timeout := l.After(time.Hour, func() { fmt.Println("timed out") })
+	_ = l.Post(func() {
+		fmt.Println("answered")
+		timeout.Stop()
+	})
+	_ = l.RunUntilIdle(context.Background())
+	// Output: answered
+}
+
+func ExampleLoop_Hold() {
+	l := loop.New()
+	release := l.Hold()
+	go func() {
+		defer release()
+		answer := 6 * 7 // slow work, off the loop
+		_ = l.Post(func() { fmt.Println(answer) })
+	}()
+	_ = l.RunUntilIdle(context.Background())
+	// Output: 42
+}
+
+func ExampleLoop_RunUntilIdle() {
+	l := loop.New()
+	for _, script := range []string{"first", "second"} {
+		l.After(time.Millisecond, func() { fmt.Println(script, "timer") })
+		fmt.Println(l.RunUntilIdle(context.Background()))
+	}
+	// Output:
+	// first timer
+	// <nil>
+	// second timer
+	// <nil>
+}
+
+func ExampleLoop_Edges() {
+	l, keys := loop.New(), make(chan string, 1)
+	l.After(time.Millisecond, func() { keys <- "q" })
+	for {
+		select {
+		case <-l.Edges():
+			l.Poll()
+		case key := <-keys:
+			fmt.Println("pressed", key)
+			return
+		}
+	}
+	// Output: pressed q
 }

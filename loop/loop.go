@@ -1,8 +1,8 @@
 // Package loop gives turns to whatever is ready, in bounded batches.
 //
-// A [Loop] is driven by its host, with Run or Poll, and runs everything on the
-// goroutine that drives it: posted functions, actors spawned on it, and any other
-// [Runner], such as the consumer of a mailbox.
+// A [Loop] is driven by its host, with Run, RunUntilIdle or Poll, and runs everything
+// on the goroutine that drives it: posted functions, timers, actors spawned on it, and
+// any other [Runner], such as the consumer of a mailbox.
 package loop
 
 import (
@@ -11,8 +11,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/cubby-go/cubby/internal/shrink"
-	"github.com/cubby-go/cubby/mailbox"
 	"github.com/cubby-go/cubby/waker"
 )
 
@@ -29,33 +27,36 @@ const (
 	oneUser
 )
 
-// A Loop runs posted functions and attached runners, one at a time and in the
-// order they became ready, on whichever goroutine drives it. Its methods are
+// A Loop runs posted functions, timers and attached runners, one at a time and in
+// the order they became ready, on whichever goroutine drives it. Its methods are
 // safe for concurrent use, also from the work it runs. Make one with [New].
 type Loop struct {
-	ready mailbox.Queue[Runner]
-
 	// users counts posts under way and attached runners. A closed loop is finished
 	// only at zero, so work is never accepted and then stranded: see finished.
 	users atomic.Int64
 
 	// announced is true from an edge until the next pass begins. Producers push,
-	// then set it; a pass clears it, then flushes. So each piece of work is in
+	// then set it; a pass clears it, then looks. So each piece of work is in
 	// this pass or raises the next edge.
 	announced atomic.Bool
 
+	edges      atomic.Pointer[chan struct{}] // nil until the host asks for it
 	waker      *waker.Waker
 	wake       func()
 	descriptor *Descriptor
 	logger     *slog.Logger
 	thread     bool
 
+	ready   queue
 	driver  atomic.Uint32 // see acquire
-	backlog []Runner      // the driver's: flushed, and not yet run from backlog[done] on
-	done    int
+	end     uint64        // the driver's: where ready ended when the latest pass began
+	waiting waitList
+
+	timers loopTimers
+	holds  atomic.Int64 // see idle
 
 	mu       sync.Mutex
-	attached shrink.Map[Runner, func()] // to its stop function
+	attached runners
 }
 
 // An Option configures a Loop. A nil argument to one selects the default.
@@ -63,7 +64,8 @@ type Option func(*Loop)
 
 // WithWake sets the host's own wake-up. f is called once for each edge from idle
 // to ready, and the host answers by calling Poll. f runs on the goroutine that
-// caused the edge, which can be any, and must not block or drive the loop.
+// caused the edge, which can be any, and must not block or drive the loop. If the
+// host's wake-up can block, use [Loop.Edges].
 func WithWake(f func()) Option { return func(l *Loop) { l.wake = f } }
 
 // WithDescriptor makes d readable at each edge from idle to ready. The host
@@ -74,13 +76,15 @@ func WithDescriptor(d *Descriptor) Option { return func(l *Loop) { l.descriptor 
 // itself when idle, for cgo and other thread-bound work.
 func WithThread() Option { return func(l *Loop) { l.thread = true } }
 
-// WithLogger sets where a panic in a posted or wake function is logged. The
-// default is [slog.Default].
+// WithLogger sets where a panic in a posted, timer or wake function is logged, and
+// a timer's bad argument. The default is [slog.Default].
 func WithLogger(logger *slog.Logger) Option { return func(l *Loop) { l.logger = logger } }
 
 // New returns a loop that nobody drives yet. It starts no goroutine.
 func New(opts ...Option) *Loop {
 	l := new(Loop)
+	l.ready.init()
+	l.timers.OnDue, l.timers.OnLive = l.announce, l.timersLive
 	for _, opt := range opts {
 		if opt != nil {
 			opt(l)
@@ -104,23 +108,22 @@ func (l *Loop) Post(f func()) error {
 		return ErrClosed
 	}
 	defer l.leave() // also if the host's wake-up calls runtime.Goexit
-	l.ready.Push(posted(f))
+	l.ready.push(posted(f))
 	l.announce()
 	return nil
 }
 
-// Close refuses further posts and stops the attached actors. It runs nothing
-// and does not wait: accepted work, and the actors' last turns, still belong to
-// the driver. A Run in progress finishes them and returns; otherwise call Run or
-// Poll afterwards. Close may be called repeatedly, and returns nil.
+// Close refuses further posts, and stops the timers, due or not, and the attached
+// actors. It runs nothing and does not wait: accepted posts, and the actors' last
+// turns, still belong to the driver. A Run in progress finishes them and returns,
+// whatever holds there are; otherwise call Run or Poll afterwards. Close may be
+// called repeatedly, and returns nil.
 func (l *Loop) Close() error {
 	l.mu.Lock()
 	first := l.users.Or(refusing)&refusing == 0
-	var stops []func()
-	for _, stop := range l.attached.All() {
-		stops = append(stops, stop)
-	}
+	stops := l.attached.stops()
 	l.mu.Unlock()
+	l.timers.Close()
 	if first {
 		for _, stop := range stops {
 			stop()
@@ -147,21 +150,3 @@ func (l *Loop) leave() {
 
 // finished reports whether all the work there will ever be has been pushed.
 func (l *Loop) finished() bool { return l.users.Load() == refusing }
-
-func (l *Loop) announce() {
-	if !l.announced.Load() && !l.announced.Swap(true) {
-		l.raiseEdge()
-	}
-}
-
-func (l *Loop) raiseEdge() {
-	l.waker.Wake()
-	if l.descriptor != nil {
-		l.descriptor.set()
-	}
-	if l.wake != nil {
-		// The caller may be half-way through waking or ending an actor.
-		defer l.logPanic("loop: wake function panicked")
-		l.wake()
-	}
-}

@@ -2,7 +2,10 @@ package loop
 
 import (
 	"errors"
+	"hash/maphash"
 	"reflect"
+
+	"github.com/cubby-go/cubby/internal/shrink"
 )
 
 // A Runner is a source of work with a queue of its own, such as an actor. Its
@@ -22,13 +25,14 @@ func (l *Loop) Attach(r Runner, stop func()) error {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	shard := l.attached.shardOf(r)
 	switch {
-	case l.attached.Get(r) != nil:
+	case shard.Get(r) != nil:
 		return errors.New("loop: the Runner is already attached")
 	case !l.enter():
 		return ErrClosed
 	}
-	l.attached.Set(r, stop)
+	shard.Set(r, stop)
 	return nil
 }
 
@@ -39,8 +43,9 @@ func (l *Loop) Detach(r Runner) {
 		return
 	}
 	l.mu.Lock()
-	was := l.attached.Get(r) != nil
-	l.attached.Delete(r)
+	shard := l.attached.shardOf(r)
+	was := shard.Get(r) != nil
+	shard.Delete(r)
 	l.mu.Unlock()
 	if was {
 		l.leave()
@@ -49,8 +54,34 @@ func (l *Loop) Detach(r Runner) {
 
 // Ready gives r, which must be attached, one more turn. It never blocks.
 func (l *Loop) Ready(r Runner) {
-	l.ready.Push(r)
+	l.ready.push(r)
 	l.announce()
 }
 
 func identifiable(r Runner) bool { return r != nil && reflect.ValueOf(r).Comparable() }
+
+// runnerShards divides the copying that a map does as it shrinks. Runners detach in their
+// turns, so with one map a poll would now and then pay for all that are left.
+const runnerShards = 256
+
+// runners maps the attached runners to their stop functions.
+type runners struct {
+	seed   maphash.Seed
+	shards []shrink.Map[Runner, func()] // nil until needed
+}
+
+func (rs *runners) shardOf(r Runner) *shrink.Map[Runner, func()] {
+	if rs.shards == nil {
+		rs.seed, rs.shards = maphash.MakeSeed(), make([]shrink.Map[Runner, func()], runnerShards)
+	}
+	return &rs.shards[maphash.Comparable(rs.seed, r)%runnerShards]
+}
+
+func (rs *runners) stops() (all []func()) {
+	for i := range rs.shards {
+		for _, stop := range rs.shards[i].All() {
+			all = append(all, stop)
+		}
+	}
+	return all
+}

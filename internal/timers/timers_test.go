@@ -3,6 +3,7 @@ package timers_test
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -136,5 +137,23 @@ func TestBeforeFiringMayUseTheQueue(t *testing.T) {
 		r.Start(&a, time.Second, func() { r.fired <- "a" })
 		r.start("b", time.Second)
 		r.pass(time.Second, "b@1s")
+	})
+}
+
+// With one processor, the test runs only when the firing gives way.
+func TestOthersGetTheLockWhileManyTimersFire(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	synctest.Test(t, func(t *testing.T) {
+		var q timers.Queue
+		defer q.Close()
+		all, began := make([]timers.Timer, 5000), make(chan struct{})
+		q.Start(&all[0], time.Second, func() { close(began) })
+		for i := 1; i < len(all)-1; i++ {
+			q.Start(&all[i], time.Second, func() {})
+		}
+		last := &all[len(all)-1]
+		q.Start(last, time.Second, func() { t.Error("Stop had to wait for all the others") })
+		<-began
+		last.Stop()
 	})
 }

@@ -1,0 +1,76 @@
+package loop
+
+import (
+	"cmp"
+	"log/slog"
+	"runtime/debug"
+)
+
+// pass gives all that is ready when it begins one turn of at most turn pieces of work, until
+// it has used limit or stop reports true. It takes one entry at a time, so what it leaves
+// over costs it nothing.
+func (l *Loop) pass(limit, turn int, stop func() bool) (n int) {
+	if l.descriptor != nil {
+		l.descriptor.reset() // before announced, or it could swallow the next edge
+	}
+	l.announced.Store(false)
+	l.end = l.ready.end()
+	if l.listTimers(l.end); l.timers.listed {
+		defer l.resumeTimers()
+	}
+	for waiting := l.waiting.len; n < limit; {
+		var r Runner
+		switch {
+		case waiting > 0 && l.waiting.front.behind <= l.ready.taken:
+			if r = l.waiting.front.runner; r == nil {
+				if r = l.nextTimer(); l.timers.listed {
+					break // the entry stays for the next timer
+				}
+			}
+			l.waiting.dropFront()
+			waiting--
+		case l.ready.taken < l.end:
+			r = l.ready.pop()
+		default:
+			return n
+		}
+		if r == nil {
+			continue
+		}
+		used, again := l.turn(r, min(turn, limit-n))
+		if n += max(used, 1); again {
+			l.waiting.push(r, l.end)
+		}
+		if stop != nil && stop() {
+			break
+		}
+	}
+	return n
+}
+
+// leftOver reports whether there is work that no producer will announce.
+func (l *Loop) leftOver() bool { return l.waiting.len > 0 || l.ready.taken < l.end }
+
+func (l *Loop) turn(r Runner, budget int) (used int, again bool) {
+	defer l.logPanic("loop: work panicked")
+	return r.Turn(budget)
+}
+
+// logPanic must be deferred itself, for recover to work.
+func (l *Loop) logPanic(msg string) {
+	if v := recover(); v != nil {
+		l.logError(msg, "panic", v)
+	}
+}
+
+func (l *Loop) logError(msg string, args ...any) {
+	cmp.Or(l.logger, slog.Default()).Error(msg, append(args, "stack", string(debug.Stack()))...)
+}
+
+// posted makes a function a Runner.
+type posted func()
+
+func (f posted) Turn(int) (used int, again bool) {
+	f()
+	return 1, false
+}
