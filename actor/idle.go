@@ -35,6 +35,7 @@ func stopWhenIdle(in *supervise.Instance, d time.Duration) {
 		}
 		return false
 	})}
+	t.timer.Background = true // nobody waits for an actor to time out
 	t.start(d, func() { self.postEvent(t) })
 }
 

@@ -4,7 +4,11 @@ import "github.com/cubby-go/cubby/internal/supervise"
 
 // step takes the next step in the actor's life, and reports false if the turn is over.
 func (c *cell[M]) step(budget int, used *int) bool {
-	switch c.NextStep() {
+	step := c.NextStep()
+	if c.host != nil {
+		c.holdLoopWhileSuspended(step)
+	}
+	switch step {
 	case supervise.Continue:
 	case supervise.Suspend:
 		return false

@@ -52,6 +52,7 @@ func WithCapacity(n int) Option {
 // WithLoop runs the actor's code only on the goroutine that drives l, beginning
 // with its constructor and OnStart in its first turn. A handler that blocks holds
 // up that loop. Closing l stops the actor. Children do not inherit the loop.
+// [loop.Loop.RunUntilIdle] waits for the actor's timers and tasks, but not for messages.
 func WithLoop(l *loop.Loop) Option {
 	return func(c *config) error {
 		if l == nil {

@@ -12,20 +12,22 @@ import (
 type tasks struct {
 	owner      *supervise.Instance
 	unfinished atomic.Int64 // until the result has been handled
+	hold       *loopHold
 }
 
-// Close has nothing to do: the instance's context has cancelled the tasks.
-func (*tasks) Close() {}
+// Close does not wait: the instance's context has cancelled the tasks.
+func (t *tasks) Close() { t.hold.close() }
 
 // accept implements result.
 func (t *tasks) accept(in *supervise.Instance) bool {
 	t.unfinished.Add(-1)
+	t.hold.add(-1)
 	return in == t.owner
 }
 
 // tasksOf returns nil once the instance has ended.
 func tasksOf(in *supervise.Instance) *tasks {
-	return supervise.Own(in, func(t *tasks) { t.owner = in })
+	return supervise.Own(in, func(t *tasks) { t.owner, t.hold = in, processOf(in.Process()).newLoopHold() })
 }
 
 func hasTasks(in *supervise.Instance) bool {
@@ -51,6 +53,7 @@ func (c *Context[M]) Go(f func(context.Context) M) {
 		return
 	}
 	own.unfinished.Add(1)
+	own.hold.add(1)
 	run := func() error {
 		ctx := self.labelled(sys.jobContext(in.Context(), true))
 		defer sys.setLabels(ctx)()
@@ -67,6 +70,9 @@ func (c *Context[M]) Go(f func(context.Context) M) {
 		own.unfinished.Add(-1)
 		if c.Err() != nil || self.Stopping() || !in.Fail(err) {
 			self.reportAs("actor task failed", err, Resume)
+		}
+		if own.hold != nil {
+			self.postEvent(own.hold) // behind the failure
 		}
 	}))
 }

@@ -56,6 +56,9 @@ func (t *Timer) start(d time.Duration, post func()) {
 		sys := processOf(p).kind.sys
 		resume := sys.hold("timer of", p)
 		q.BeforeFiring = func() { sys.tree.AwaitTimers(); resume() }
+		if hold := processOf(p).newLoopHold(); hold != nil {
+			q.OnLive = hold.set
+		}
 	})
 	if queue != nil {
 		queue.Start(&t.timer, d, post)
