@@ -1,0 +1,6 @@
+const deeper = () => deeper() + 1;
+setTimeout(deeper);
+setTimeout(() => console.log("never"));
+
+// Fails: RangeError
+// Output:

@@ -1,0 +1,5 @@
+console.log("never");
+let = = 1;
+
+// Fails: SyntaxError
+// Output:
