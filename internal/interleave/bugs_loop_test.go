@@ -2,10 +2,10 @@ package interleave
 
 func loopBugs() []bug {
 	return []bug{
-		{name: "capture-after-drain", caughtBy: "loop/run-post", symptom: "deadlock", edits: in("Loop.Run",
+		{name: "capture-after-drain", caughtBy: "loop/run-post", symptom: "deadlock", edits: in("Loop.run",
 			"l.waker.Wait(ctx, seen)", "l.waker.Wait(ctx, max(seen, l.waker.Count()))")},
-		{name: "finished-read-after-drain", caughtBy: "loop/run-close", symptom: "lost", edits: in("Loop.Run",
-			"case finished:", "case finished || l.finished():")},
+		{name: "finished-read-after-drain", caughtBy: "loop/run-close", symptom: "lost", edits: in("Loop.run",
+			"case finished,", "case finished, l.finished(),")},
 		{name: "edge-rearmed-after-flush", caughtBy: "loop/edge-poll", symptom: "deadlock", edits: in("Loop.pass",
 			"l.announced.Store(false)", "defer l.announced.Store(false)")},
 		{name: "edge-in-two-steps", caughtBy: "loop/edge-once", symptom: "one edge", edits: in("Loop.announce",

@@ -33,7 +33,8 @@ func plantedBugs() (all []bug) {
 	}
 	add("waker", wakerBugs())
 	add("mailbox", slices.Concat(mailboxBugs(), urgentBugs()))
-	add("loop", loopBugs())
+	add("loop", slices.Concat(loopBugs(), loopQueueBugs(), loopTimerBugs()))
+	add("internal/timers", timersBugs())
 	add("internal/lanes", laneBugs())
 	add("internal/lifecycle", lifecycleBugs())
 	add("internal/supervise", slices.Concat(superviseBugs(), restBugs(), pauseBugs()))

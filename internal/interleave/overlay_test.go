@@ -25,7 +25,7 @@ func smallConstants() map[string]map[string]string {
 			"maxSegmentCells": "8", "growthBits": "1", // segments of 2, 4 and 8 cells
 			"settleLooks": "1", "neglected": "2",
 		},
-		"loop": {"hostBudget": "2"},
+		"loop": {"hostBudget": "2", "chunkCells": "2", "fillLooks": "1"},
 		"internal/lanes": {
 			"firstBudget": "2", "maxBudget": "2", "yieldCheckInterval": "4", "maxSpares": "1", "affinityWakes": "1",
 			"fastTurns": "2", "samplesBeforeSleep": "1", "noSleepSamples": "1", "lockWaitSamples": "3",

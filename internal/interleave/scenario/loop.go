@@ -3,13 +3,14 @@ package scenario
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/cubby-go/cubby/internal/interleave/sim"
 	"github.com/cubby-go/cubby/loop"
 )
 
 func loopScenarios() []Scenario {
-	return []Scenario{
+	return slices.Concat(loopQueueScenarios(), loopTimerScenarios(), []Scenario{
 		{Name: "loop/run-post", Bound: 2, Main: func() { postAgainstRun(loop.New()) }},
 		{Name: "loop/run-post-thread", Bound: 2, Main: func() { postAgainstRun(loop.New(loop.WithThread())) }},
 		{Name: "loop/run-close", Bound: 3, Main: postAgainstLoopClose, Outcomes: acceptedOrRefused()},
@@ -21,7 +22,7 @@ func loopScenarios() []Scenario {
 		{Name: "loop/two-drivers", Bound: 2, Main: twoDrivers},
 		{Name: "loop/descriptor", Bound: 3, Main: descriptorAgainstPoll},
 		{Name: "loop/descriptor-close", Bound: exhaustive, Main: descriptorAgainstClose},
-	}
+	})
 }
 
 // poster returns a send that has lp call f with the message.
