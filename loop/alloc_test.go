@@ -39,3 +39,12 @@ func TestTimerIsOneAllocation(t *testing.T) {
 		l.Poll()
 	}), 1)
 }
+
+func TestHoldIsTwoAllocations(t *testing.T) {
+	l := loop.New()
+	var release func()
+	want(t, "allocations", testing.AllocsPerRun(100, func() {
+		release = l.Hold()
+		release()
+	}), 2)
+}

@@ -249,30 +249,6 @@ func TestManyTimersNeedNoGoroutinesAndKeepToTheBudget(t *testing.T) {
 	})
 }
 
-// A pending runtime timer would keep its loop from being collected.
-func TestIdleLoopHasNoRuntimeTimer(t *testing.T) {
-	for name, idle := range map[string]func(*loop.Loop){
-		"stopped": func(l *loop.Loop) { l.Every(time.Hour, nothing).Stop() },
-		"closed":  func(l *loop.Loop) { l.After(time.Hour, nothing); _ = l.Close() },
-		"stopped when due": func(l *loop.Loop) {
-			l.After(0, l.After(time.Hour, nothing).Stop)
-			l.Poll()
-		},
-	} {
-		l := loop.New()
-		idle(l)
-		watched := weak.Make(l)
-		for tries := 0; watched.Value() != nil; tries++ {
-			if tries == 100 {
-				t.Fatalf("%s: something keeps the loop", name)
-			}
-			// The runtime lets go of stopped timers as it deals with others.
-			<-time.After(time.Microsecond)
-			runtime.GC()
-		}
-	}
-}
-
 func TestCloseStopsTimersDueOrNot(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, edges := withEdges()

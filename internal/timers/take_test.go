@@ -44,6 +44,21 @@ func TestOwnerIsToldOnceUntilItResumes(t *testing.T) {
 	})
 }
 
+func TestAnOwnersEmptyQueueHasNoRuntimeTimer(t *testing.T) {
+	withRig(t, func(t *testing.T, r *rig) {
+		r.OnDue = func() {}
+		later := r.start("stopped by another", time.Minute)
+		r.Start(new(timers.Timer), 0, func() { later.Stop() })
+		takeAll(&r.Queue)
+		r.pass(time.Hour)
+		later = r.start("stopped before the owner has answered", time.Minute)
+		r.start("due", 0).Stop()
+		later.Stop()
+		r.pass(time.Hour)
+		want(t, "wake-ups", r.wakeUps.Load(), 0)
+	})
+}
+
 // The heap grows to several pages and shrinks again, twice.
 func TestRandomTimersComeOutSorted(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
