@@ -1,4 +1,4 @@
-//go:build linux && amd64 && gc && !race
+//go:build linux && amd64 && gc && !android && !purego && !race
 
 package fence
 

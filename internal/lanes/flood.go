@@ -1,6 +1,7 @@
 package lanes
 
 import (
+	"runtime"
 	"time"
 
 	"github.com/cubby-go/cubby/internal/gauge"
@@ -85,9 +86,11 @@ func (l *lane) endWindow(m *floodMeter) {
 	if m.held = hold && mayHold; !m.held {
 		return
 	}
-	// It does not yield: that would wake a thread, which takes the sender's core as often as not.
-	for l.holding.Store(true); l.holding.Load() && l.sched.now() < until; {
-		spin.Pause()
+	for l.holding.Store(true); l.holding.Load() && now < until; {
+		runtime.Gosched() // see maybeYield
+		for yieldAt := min(l.sched.now()+timeSlice, until); l.holding.Load() && now < yieldAt; now = l.sched.now() {
+			spin.Pause()
+		}
 	}
 	l.holding.Store(false)
 }
@@ -97,6 +100,18 @@ func (l *lane) endWindow(m *floodMeter) {
 func (l *lane) flooded() bool {
 	until := l.floodedUntil.Load()
 	return until != 0 && uint64(l.sched.now()) < until
+}
+
+// sleepThroughFlood is for the standby. It returns when the lane is not flooded, or has slowed down.
+func (l *lane) sleepThroughFlood(timer *time.Timer) *time.Timer {
+	for l.flooded() && l.mode.Load()&parked == 0 {
+		began, before := l.sched.now(), l.done.Load()
+		timer = l.sleep(timer)
+		if !l.holding.Load() && l.sched.now()-began > 2*floodWork*time.Duration(l.done.Load()-before) {
+			l.floodedUntil.Set(0)
+		}
+	}
+	return timer
 }
 
 func (l *lane) turnsElsewhere() (turns uint64) {

@@ -1,11 +1,13 @@
 package lanes
 
 import (
+	"runtime"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/cubby-go/cubby/internal/gauge"
+	"github.com/cubby-go/cubby/internal/spin"
 )
 
 // A meterTrial feeds a meter windows of a quarter of a millisecond.
@@ -94,4 +96,30 @@ func TestATurnThatBlocksInAFloodHoldsUpNobody(*testing.T) {
 		r.Wake()
 	}
 	all.Wait()
+}
+
+func TestALaneThatSlowsDownIsNoLongerFlooded(t *testing.T) {
+	s := NewScheduler()
+	defer s.Close()
+	l := &s.lanes[0]
+	l.floodedUntil.Set(uint64(24 * time.Hour))
+	l.mode.Store(0)
+	defer l.mode.Store(parked)
+	var worker sync.WaitGroup
+	worker.Go(func() {
+		for l.flooded() { // a piece of work takes far longer than floodWork
+			for range 50 {
+				spin.Pause()
+			}
+			l.turns.Add(1)
+			l.done.Add(1)
+			runtime.Gosched()
+		}
+	})
+	l.sleepThroughFlood(nil)
+	if l.flooded() {
+		t.Error("the standby returned, and left the lane flooded")
+		l.floodedUntil.Set(0)
+	}
+	worker.Wait()
 }

@@ -32,6 +32,7 @@ type lane struct {
 	// For statistics and the standby's policy. A count may be lost at a hand-over.
 	turns     gauge.Gauge // turns begun
 	contended gauge.Gauge // of those, the ones begun with others in runq
+	done      gauge.Gauge // pieces of work
 	handovers gauge.Gauge
 
 	sched        *Scheduler

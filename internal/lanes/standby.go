@@ -46,13 +46,8 @@ func (l *lane) monitor() {
 	var timer *time.Timer
 	steady, stalled, slept := 0, 0, false
 	for l.mode.Load()&parked == 0 {
+		timer = l.sleepThroughFlood(timer)
 		turns, contended := l.turns.Load(), l.contended.Load()
-		if l.flooded() {
-			if timer = l.sleep(timer); l.turns.Load() != turns || l.holding.Load() {
-				continue
-			}
-			l.floodedUntil.Set(0)
-		}
 		spin.Pause()
 		progress, descheduled := l.turns.Load()-turns, false
 		if stalled++; progress != 0 {

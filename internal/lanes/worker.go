@@ -96,6 +96,7 @@ func (l *lane) work() {
 			}
 			l.maybeYield(w, now)
 		}
+		l.done.Add(used)
 		m := &w.flood
 		if m.turns, m.work = m.turns+1, m.work+used; m.turns >= windowTurns && !more && !l.queued.Load() {
 			l.endWindow(m)
