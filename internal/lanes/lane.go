@@ -32,15 +32,17 @@ type lane struct {
 	// For statistics and the standby's policy. A count may be lost at a hand-over.
 	turns     gauge.Gauge // turns begun
 	contended gauge.Gauge // of those, the ones begun with others in runq
+	done      gauge.Gauge // pieces of work
 	handovers gauge.Gauge
 
-	sched       *Scheduler
-	holding     atomic.Bool // its worker is holding back: see floodMeter
-	index       int
-	goroutines  atomic.Int32  // workers, past and present, and standbys
-	lastSeen    atomic.Uint64 // turns, when another lane's standby last looked
-	noSleepLeft int           // the standby's: see monitor
-	standbyWake chan struct{} // ends the standby's sleep
+	sched        *Scheduler
+	holding      atomic.Bool // its worker is holding back: see floodMeter
+	floodedUntil gauge.Gauge // see flooded
+	index        int
+	goroutines   atomic.Int32  // workers, past and present, and standbys
+	lastSeen     atomic.Uint64 // turns, when another lane's standby last looked
+	noSleepLeft  int           // the standby's: see monitor
+	standbyWake  chan struct{} // ends the standby's sleep
 
 	_    [cacheLinePair]byte
 	idle idleGoroutines

@@ -46,6 +46,7 @@ func (l *lane) monitor() {
 	var timer *time.Timer
 	steady, stalled, slept := 0, 0, false
 	for l.mode.Load()&parked == 0 {
+		timer = l.sleepThroughFlood(timer)
 		turns, contended := l.turns.Load(), l.contended.Load()
 		spin.Pause()
 		progress, descheduled := l.turns.Load()-turns, false
