@@ -13,15 +13,12 @@ import (
 
 // Keyed is the address of all the actors of one kind, which take Qs and answer with Rs.
 // A key is any text of 1 to 256 bytes. The zero Keyed acts as a stopped actor.
-type Keyed[Q, R any] struct {
-	at    address
-	asker *asker
-}
+type Keyed[Q, R any] struct{ at address }
 
 // Keys returns the address of the actors that nodes [Serve] as kind. This node need
 // not be one of them. Arguments and types are treated as in [Remote].
 func Keys[Q, R any](n *Node, kind string) Keyed[Q, R] {
-	return Keyed[Q, R]{newAddress[Q, R](n, "kind", kind), new(asker)}
+	return Keyed[Q, R]{newAddress[Q, R](n, "kind", kind)}
 }
 
 // String returns the kind.
@@ -48,7 +45,7 @@ func (k Keyed[Q, R]) Ask(ctx context.Context, key string, msg Q) (R, error) {
 	if err := k.at.usable(); err != nil {
 		return *new(R), err
 	}
-	id, returned, end := k.asker.begin()
+	id, returned, end := k.at.node.asker.begin()
 	defer end()
 	return k.call(ctx, key, msg, func(m *nats.Msg) {
 		identify(m, id)

@@ -26,6 +26,7 @@ type Node struct {
 	monitor *monitor
 	process identity
 	waiters waiters
+	asker   asker
 	epoch   time.Time
 
 	// staying ends when Leave begins, exposing when the names are to go, and alive when

@@ -96,11 +96,11 @@ func (n *Node) owner(ctx context.Context, kind, key string) (NodeInfo, error) {
 
 // readOwner returns the holder that a key's record names, if it has one.
 func (s *store) readOwner(ctx context.Context, key string) (string, error) {
-	var r record
 	data, revision, err := get(ctx, s.state, key)
-	if err == nil && revision != 0 {
-		err = parse(data, &r)
+	if err != nil || revision == 0 {
+		return "", err
 	}
+	r, err := parseRecord(data)
 	return r.Owner, err
 }
 

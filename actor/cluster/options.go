@@ -21,6 +21,7 @@ type config struct {
 	lease        time.Duration // 0 takes the namespace's
 	replicas     int           // 0 takes the namespace's
 	receipts     int
+	retryTime    time.Duration
 	domain       string // empty for that of the connection's server
 	stateBytes   int64  // this and leaseBytes are 0 for no limit
 	leaseBytes   int64
@@ -31,7 +32,7 @@ type config struct {
 type Option func(*config) error
 
 func configure(opts []Option) (config, error) {
-	cfg := config{codec: jsonCodec{}, logger: slog.Default(), receipts: defaultReceipts, maxAttempt: maxAttempt}
+	cfg := config{codec: jsonCodec{}, logger: slog.Default(), receipts: defaultReceipts, retryTime: defaultRetryTime, maxAttempt: maxAttempt}
 	for _, opt := range opts {
 		if opt == nil {
 			return cfg, errors.New("cluster: nil option")

@@ -44,7 +44,6 @@ func TestTimeoutLeavesOwnershipAlone(t *testing.T) {
 	must(b.serve(soon(t), other.Node, "b"))
 	k := other.accounts()
 	key := keysOn(t, k, "a")["a"]
-	add(t, k, key, 0)
 	owner := stored(t, host, "account."+key)["owner"]
 	_, starts, _ := b.counts()
 	slow := background(func() error { return errOf(k.Ask(soon(t), key, entry{Add: 1, Then: "stall on a"})) })

@@ -203,7 +203,7 @@ func keysOn(t testing.TB, k accounts, labels ...string) map[string]string {
 	deadline := time.Now().Add(patience)
 	for i := 0; ; i++ {
 		key := fmt.Sprint("spread-", i)
-		keyOf[read(t, k, key).Node] = key
+		keyOf[add(t, k, key, 0).Node] = key // a read would leave it without an owner
 		missing := ""
 		for _, label := range labels {
 			if keyOf[label] == "" {

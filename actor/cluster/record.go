@@ -10,18 +10,12 @@ import (
 // formatVersion is on each bucket and in every lease. Records have versions of their own.
 const formatVersion = 1
 
-type record = format.Record
-
-// parse decodes a stored value, if it is of a known version.
-func parse[T record | leaseRecord](data []byte, into *T) (err error) {
-	if r, ok := any(into).(*record); ok {
-		*r, err = parseRecord(data)
-		return err
-	}
+// parse decodes a lease, if it is of this version.
+func parse(data []byte, into *leaseRecord) error {
 	var head struct {
 		Version int `json:"v"`
 	}
-	err = json.Unmarshal(data, &head)
+	err := json.Unmarshal(data, &head)
 	if err == nil && head.Version != formatVersion {
 		return fmt.Errorf("%w: it has version %d, and this node knows %d", ErrFormat, head.Version, formatVersion)
 	}

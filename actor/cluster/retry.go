@@ -23,7 +23,7 @@ const (
 // quarter of a second to a minute, and later messages from the same key wait. The first failure
 // after that time makes it a dead letter on this node.
 func WithRetryTime(d time.Duration) Option {
-	return option(d > 0, fmt.Sprintf("WithRetryTime needs a positive duration, not %v", d), func(c *config) { _ = d })
+	return option(d > 0, fmt.Sprintf("WithRetryTime needs a positive duration, not %v", d), func(c *config) { c.retryTime = d })
 }
 
 // postpone follows a failure of m. Waiting for as long as it has been failing doubles the delay.
@@ -39,7 +39,7 @@ func (h *hosting) giveUp(key string, m *format.Message, err error) *DeadLetter {
 		h.node.warn("cluster: an enqueued message or an alarm has failed, and will be tried again", "kind", h.name, "key", key, "error", err)
 		return nil
 	}
-	if time.Since(time.UnixMicro(m.FailingSince)) < defaultRetryTime {
+	if time.Since(time.UnixMicro(m.FailingSince)) < h.node.retryTime {
 		return nil
 	}
 	return &DeadLetter{To: h.name, Key: key, Data: m.Data, Reason: err}

@@ -42,14 +42,6 @@ func get(ctx context.Context, kv jetstream.KeyValue, key string) ([]byte, uint64
 	return entry.Value(), entry.Revision(), nil
 }
 
-// swap writes value if the key is at revision, and returns the new one.
-func swap(ctx context.Context, kv jetstream.KeyValue, key string, value []byte, revision uint64) (uint64, error) {
-	if revision == 0 {
-		return kv.Create(ctx, key, value) // which also gets past an operator's delete marker
-	}
-	return kv.Update(ctx, key, value, revision)
-}
-
 // conflict reports that a conditional write was refused, and so did not happen.
 func conflict(err error) bool {
 	const wrongSequence, wrongSequenceReplicated = 10071, 10164
