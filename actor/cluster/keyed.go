@@ -122,17 +122,24 @@ func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nat
 		return none, err
 	}
 	mark(m)
-	ctx, cancel := bounded(ctx)
-	defer cancel()
+	deadline, limited := ctx.Deadline()
+	if !limited {
+		deadline = time.Now().Add(defaultTimeout)
+	}
 	writes := m.Header.Get(headerOp) != opRead
 
 	doubt := false // an attempt so far may have taken effect
 	patience := k.at.node.lease / 2
-	deadline, _ := ctx.Deadline()
 	for delay := (backoff{}); ; {
 		left := time.Until(deadline)
 		setNumber(m, headerDeadline, left.Milliseconds()+1)
-		reply, how, err := k.at.node.askHost(ctx, k.at.token, key, m, patience)
+		reply, how, err := k.at.node.askHost(ctx, k.at.token, key, m, min(patience, left))
+		if how != answered && !limited { // only now, since most calls need no second timer
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithDeadline(ctx, deadline)
+			defer cancel()
+			limited = true
+		}
 		switch how {
 		case answered:
 			result, err := decode[R](k.at.node.codec, reply.Data)

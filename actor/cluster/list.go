@@ -55,6 +55,7 @@ func (a address) keysAfter(ctx context.Context, after string) (s *records, keys 
 	if s, err = openRecords(opening, a.node); err != nil {
 		return nil, nil, err
 	}
+	s.pageTime = defaultTimeout
 	found, err := s.list(ctx, stateKey(a.token, ""))
 	keys = found.keys[:0]
 	for _, token := range found.keys {

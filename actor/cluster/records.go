@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -10,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -23,10 +25,14 @@ type records struct {
 	node   *Node
 	stream jetstream.Stream
 	prefix string // of the subjects under which keys are stored
+
+	pageTime        time.Duration // longer than an attempt, since the server may have many keys to sort
+	acknowledgement []byte        // how one begins, up to its revision
 }
 
 func openRecords(ctx context.Context, n *Node) (*records, error) {
-	s := &records{node: n, prefix: "$KV." + n.ns.stateBucket() + "."}
+	s := &records{node: n, pageTime: 5 * time.Second, prefix: "$KV." + n.ns.stateBucket() + "."}
+	s.acknowledgement = []byte(`{"stream":"KV_` + n.ns.stateBucket() + `","seq":`)
 	return s, retry(ctx, transient, func() (err error) {
 		ctx, cancel := n.attempt(ctx)
 		defer cancel()
@@ -89,14 +95,42 @@ func expecting(revision uint64) nats.Header {
 func (s *records) publish(ctx context.Context, key string, header nats.Header, data []byte) (uint64, error) {
 	ctx, cancel := s.node.attempt(ctx)
 	defer cancel()
-	ack, err := s.node.store.js.PublishMsg(ctx, &nats.Msg{Subject: s.node.store.api + s.prefix + key, Header: header, Data: data})
-	switch {
-	case err == nil:
-		return ack.Sequence, nil
-	case conflict(err):
-		return 0, fmt.Errorf("%w: %w", err, jetstream.ErrKeyRevisionMismatch)
+	revision, err := s.exchange(ctx, &nats.Msg{Subject: s.node.store.api + s.prefix + key, Header: header, Data: data})
+	if conflict(err) {
+		err = fmt.Errorf("%w: %w", err, jetstream.ErrKeyRevisionMismatch)
 	}
-	return 0, err
+	return revision, err
+}
+
+// exchange is the client's PublishMsg, except that it reads the usual acknowledgement without
+// encoding/json, which shows in the time of a small ask.
+func (s *records) exchange(ctx context.Context, m *nats.Msg) (uint64, error) {
+	reply, err := s.node.conn.RequestMsgWithContext(ctx, m)
+	if errors.Is(err, nats.ErrNoResponders) { // nobody has had it, and the client knows how to wait for a leader
+		ack, err := s.node.store.js.PublishMsg(ctx, m)
+		if err != nil {
+			return 0, err
+		}
+		return ack.Sequence, nil
+	} else if err != nil {
+		return 0, err
+	}
+	if rest, ok := bytes.CutPrefix(reply.Data, s.acknowledgement); ok {
+		if revision, err := strconv.ParseUint(string(bytes.TrimSuffix(rest, []byte("}"))), 10, 64); err == nil && revision != 0 {
+			return revision, nil
+		}
+	}
+	var ack struct {
+		Error    *jetstream.APIError `json:"error"`
+		Sequence uint64              `json:"seq"`
+	}
+	switch err := json.Unmarshal(reply.Data, &ack); {
+	case err == nil && ack.Error != nil:
+		return 0, ack.Error
+	case err != nil || ack.Sequence == 0:
+		return 0, jetstream.ErrInvalidJSAck
+	}
+	return ack.Sequence, nil
 }
 
 // remove takes away, without a marker, the keys that match filter and have not been written
@@ -153,7 +187,7 @@ type subjectPage struct {
 }
 
 func (s *records) page(ctx context.Context, filter string, offset int) (page subjectPage, err error) {
-	ctx, cancel := bounded(ctx) // sorting millions of keys takes the server longer than an attempt
+	ctx, cancel := context.WithTimeout(ctx, s.pageTime)
 	defer cancel()
 	request, _ := json.Marshal(map[string]any{"subjects_filter": filter, "offset": offset}) // these cannot fail
 	subject := cmp.Or(s.node.store.api, jetstream.DefaultAPIPrefix) + "STREAM.INFO.KV_" + s.node.ns.stateBucket()
