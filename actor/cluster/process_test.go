@@ -31,7 +31,7 @@ func runChild(role string, args []string) {
 		s := runServer(args[0], args[1:])
 		obey = func() { fmt.Println("leads", s.JetStreamIsLeader()) }
 	} else {
-		n := runNode(b, args[0], args[1])
+		n := runNode(b, role, args[0], args[1])
 		obey = func() {
 			if input.Text() == "leave" {
 				fmt.Println("left", n.Leave(context.Background()))
@@ -61,7 +61,7 @@ func runServer(dir string, member []string) *server.Server {
 	return s
 }
 
-func runNode(b *bank, addresses, label string) *cluster.Node {
+func runNode(b *bank, role, addresses, label string) *cluster.Node {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	sys := actor.NewSystem()
@@ -72,7 +72,14 @@ func runNode(b *bank, addresses, label string) *cluster.Node {
 			fmt.Println("stalled")
 		}
 	}()
-	must(b.serve(ctx, n, label))
+	switch role {
+	case "purses":
+		must(cluster.Serve(ctx, n, "purse", func(key string) purseKeeper { return purseKeeper{key, purses(n)} }))
+	case "savers":
+		must(cluster.Serve(ctx, n, "account", func(key string) saver { return saver{&account{b, key, label}, n} }))
+	default:
+		must(b.serve(ctx, n, label))
+	}
 	if err := cluster.Expose(ctx, n, label, must(actor.SpawnFunc(sys, echo)), wrapNote); err != nil {
 		panic(err)
 	}
@@ -89,7 +96,11 @@ type process struct {
 }
 
 func startProcess(t testing.TB, role string, args ...string) *process {
-	cmd := exec.Command(must(os.Executable()), args...)
+	return startProgram(t, must(os.Executable()), role, args...)
+}
+
+func startProgram(t testing.TB, program, role string, args ...string) *process {
+	cmd := exec.Command(program, args...)
 	cmd.Env = append(os.Environ(), roleVariable+"="+role)
 	var complaints bytes.Buffer
 	cmd.Stderr = &complaints
@@ -133,6 +144,14 @@ func (p *process) await(t testing.TB, word string) string {
 			return strings.TrimSpace(rest)
 		}
 	}
+}
+
+// leave has a node leave, and then ends its process.
+func (p *process) leave(t testing.TB) {
+	t.Helper()
+	fmt.Fprintln(p.input, "leave")
+	equal(t, p.await(t, "left"), "<nil>")
+	p.kill()
 }
 
 // startNode runs a node that serves accounts, and exposes an echo as label. The

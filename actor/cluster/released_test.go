@@ -1,0 +1,174 @@
+package cluster_test
+
+// This file has what the tests need of the released commit. See testdata/released.
+
+import (
+	"archive/zip"
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/actor/cluster"
+	"github.com/cubby-go/cubby/actor/cluster/embedded"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
+)
+
+const releasedCommit = "4e7e72025316a6068f1be91156c9e16cf521a2c9"
+
+// buildReleasedNode returns the path of a node that is built from the repository's history.
+func buildReleasedNode(t *testing.T) string {
+	const root = "../.."
+	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
+		t.Skipf("this needs the commit %.7s, and is not in a git checkout", releasedCommit)
+	}
+	var complaints bytes.Buffer
+	git := exec.Command("git", "-C", root, "archive", "--format=zip", releasedCommit)
+	git.Stderr = &complaints
+	archive, err := git.Output()
+	if err != nil {
+		end := t.Skipf
+		if os.Getenv("CI") != "" {
+			end = t.Fatalf
+		}
+		end("this needs the commit %.7s, which git fetch --unshallow gets for a shallow clone: %v: %s", releasedCommit, err, &complaints)
+	}
+	dir, source := t.TempDir(), must(filepath.Abs("testdata/released"))
+	ok(t, os.CopyFS(dir, must(zip.NewReader(bytes.NewReader(archive), int64(len(archive))))))
+	program := filepath.Join(dir, "node.exe") // as Windows needs it
+	build := exec.Command("go", "build", "-o", program, filepath.Join(source, "account.go"), filepath.Join(source, "node.go"))
+	build.Dir, build.Env = filepath.Join(dir, "actor", "cluster"), append(os.Environ(), "GOWORK=off")
+	if output, err := build.CombinedOutput(); err != nil {
+		t.Fatalf("building the released node: %v\n%s", err, output)
+	}
+	return program
+}
+
+// An errand is an ask, under an id if it has one, or with no amount a read.
+type errand struct {
+	Key, ID string
+	Add     int64
+}
+
+type verdict struct {
+	Sum         int64
+	Node, Error string
+	Is          string // the text of the error that errors.Is finds, of those that the tests expect
+}
+
+type exchange struct {
+	Errand  errand
+	Verdict verdict
+}
+
+// A runner is an asker of one release or the other.
+type runner func(errand) verdict
+
+func runnerOf(k accounts) runner {
+	return func(e errand) verdict {
+		ctx, cancel := context.WithTimeout(context.Background(), patience)
+		defer cancel()
+		var got balance
+		var err error
+		switch {
+		case e.Add == 0:
+			got, err = k.Read(ctx, e.Key, entry{})
+		case e.ID == "":
+			got, err = k.Ask(ctx, e.Key, entry{Add: e.Add})
+		default:
+			got, err = k.AskOnce(ctx, e.Key, e.ID, entry{Add: e.Add})
+		}
+		v := verdict{Sum: got.Sum, Node: got.Node}
+		if err != nil {
+			v.Error = err.Error()
+		}
+		for _, known := range []error{errOverdrawn, cluster.ErrFormat, cluster.ErrInDoubt} {
+			if errors.Is(err, known) {
+				v.Is = known.Error()
+			}
+		}
+		return v
+	}
+}
+
+// releasedRunner hands errands to the released node whose label is "asker".
+func releasedRunner(conn *nats.Conn) runner {
+	return func(e errand) (v verdict) {
+		reply, err := conn.Request("errands", must(json.Marshal(e)), patience)
+		if err == nil {
+			err = json.Unmarshal(reply.Data, &v)
+		}
+		if err != nil {
+			v.Error = err.Error()
+		}
+		return v
+	}
+}
+
+func TestStoreOfTheReleaseOpensWhole(t *testing.T) {
+	t.Parallel()
+	archive := must(zip.OpenReader("testdata/released/store-v1.zip"))
+	defer archive.Close() //nolint:errcheck // it is only read
+	var answers []exchange
+	ok(t, json.Unmarshal(must(fs.ReadFile(archive, "answers.json")), &answers))
+	equal(t, len(answers), 140)
+	dir := t.TempDir()
+	ok(t, os.CopyFS(dir, must(fs.Sub(archive, "store"))))
+
+	open := func(use func(*peer, runner)) {
+		var log nodeLog
+		server := must(embedded.Start(dir, embedded.WithoutSync()))
+		defer server.Close()
+		p := &peer{sys: actor.NewSystem(), conn: server.Conn()}
+		p.Node = must(cluster.Join(soon(t), p.sys, p.conn, namespace, log.option()))
+		defer func() { ok(t, errors.Join(p.Leave(soon(t)), p.sys.Shutdown(soon(t)))) }()
+		use(p, runnerOf(must(newBank().serve(soon(t), p.Node, "new"))))
+		log.lacks(t, "bucket")
+	}
+	answerAsBefore := func(run runner) {
+		for _, x := range answers {
+			if x.Errand.ID == "" {
+				x.Verdict.Node = "new"
+			} else {
+				x.Errand.Add = 1000 // which shows if it is handled again
+			}
+			equal(t, run(x.Errand), x.Verdict)
+		}
+	}
+
+	var busy format.Record
+	open(func(p *peer, run runner) {
+		busy = recordOf(t, p, "account.busy")
+		equal(t, busy.Version, 1)
+		equal(t, busy.Horizon > 0, true)
+		pages := 0
+		for page, err := range p.accounts().List(soon(t), "", 10) {
+			ok(t, err)
+			equal(t, string(must(json.Marshal(page))), string(must(json.Marshal([]string{"alice", "busy", "only-sent", "zoë / a.b *>="}))))
+			pages++
+		}
+		equal(t, pages, 1)
+		answerAsBefore(run)
+	})
+	open(func(p *peer, run runner) { // now from records that this release has written
+		converted := recordOf(t, p, "account.busy")
+		equal(t, converted.Version, 2)
+		equal(t, converted.Horizon, busy.Horizon)
+		equal(t, len(converted.Receipts), len(busy.Receipts))
+		for i, receipt := range busy.Receipts {
+			equal(t, converted.Receipts[i].Stamp, receipt.Stamp)
+		}
+		answerAsBefore(run)
+		for key, sum := range map[string]int64{"alice": 113, "busy": 141, "only-read": 1, "only-failed": 1, "purged": 1} {
+			equal(t, run(errand{key, "another", 1}), verdict{Sum: sum, Node: "new"})
+		}
+	})
+}
