@@ -1,6 +1,7 @@
-// Bank runs a NATS server and three node processes on loopback, makes deposits into
-// accounts spread over the nodes, and kills one node half way. Then it reads the
-// accounts back, and compares them with the deposits that were acknowledged.
+// Bank runs a NATS server and three node processes on loopback, with accounts spread over
+// the nodes. It makes deposits, transfers, and transfers that wait for an alarm, and kills
+// one node half way. Then it compares the accounts with the payments that were acknowledged.
+// The durable actor is in account.go.
 package main
 
 import (
@@ -9,10 +10,10 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"os/signal"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/cubby-go/cubby/actor/cluster"
@@ -21,8 +22,9 @@ import (
 const (
 	nodeCount    = 3
 	accountCount = 30
-	depositCount = 1500
-	tellers      = 8
+	paymentCount = 900
+	tellers      = 10  // each has its own accounts, so a deposit comes before what spends it
+	deposit      = 100 // which covers two transfers
 )
 
 func main() {
@@ -66,81 +68,65 @@ func run(ctx context.Context, out io.Writer) error {
 	fmt.Fprintf(out, "%d nodes are up, with a lease of %v\n", nodeCount, lease)
 
 	accounts := cluster.Keys[request, statement](client, kind)
-	acknowledged, err := makeDeposits(ctx, accounts, func(owner string) {
+	acknowledged, err := makePayments(ctx, accounts, func(owner string) {
 		kill[owner]()
-		fmt.Fprintf(out, "killed %s after %d deposits\n", owner, depositCount/2)
+		fmt.Fprintf(out, "killed %s after %d payments\n", owner, paymentCount/2)
 	})
 	if err != nil {
 		return err
 	}
-
-	var total tally
-	balances, owned := 0, map[string]int{}
-	for i := range accountCount {
-		s, err := accounts.Read(ctx, accountFor(i), request{})
-		if err != nil {
-			return err
-		}
-		total.add(acknowledged[accountFor(i)], s.Deposits)
-		balances += s.Balance
-		owned[s.Node]++
-	}
-	fmt.Fprintf(out, "the balances add up to %d; accounts by node: %v\n", balances, owned)
-	fmt.Fprintf(out, "acknowledged=%d lost=%d doubled=%d\n", total.acknowledged, total.lost, total.doubled)
-	if total.lost+total.doubled > 0 {
-		return errors.New("the books do not balance")
-	}
-	return nil
+	return audit(ctx, out, accounts, acknowledged)
 }
 
-func accountFor(deposit int) string { return fmt.Sprint("account ", deposit%accountCount) }
+// A payment is a request, and the account that is asked.
+type payment struct {
+	account string
+	request
+}
 
-// makeDeposits returns the numbers of the acknowledged deposits, by account. Half way,
-// while other deposits are in flight, it calls halfWay with the node that just answered.
-func makeDeposits(ctx context.Context, accounts cluster.Keyed[request, statement], halfWay func(node string)) (map[string][]int, error) {
+func accountFor(n int) string { return fmt.Sprint("account ", n%accountCount) }
+
+// paymentFor has the accounts take turns. Each makes a deposit, a transfer, and one for
+// a second later, and then again.
+func paymentFor(n int) payment {
+	p := payment{accountFor(n), request{Number: fmt.Sprint(n), Amount: deposit}}
+	if round := n / accountCount; round%3 > 0 {
+		p.Amount, p.To = 1+rand.N(deposit/2), accountFor(rand.N(accountCount))
+		if round%3 == 2 {
+			p.At = time.Now().Add(time.Second)
+		}
+	}
+	return p
+}
+
+// makePayments returns the payments that were acknowledged. Half way, while others are
+// in flight, it calls halfWay with the node that just answered.
+func makePayments(ctx context.Context, accounts cluster.Keyed[request, statement], halfWay func(node string)) ([]payment, error) {
 	var (
 		wg           sync.WaitGroup
-		taken        atomic.Int64
 		mu           sync.Mutex
-		acknowledged = map[string][]int{}
+		acknowledged []payment
 		failures     error
 	)
-	for range tellers {
+	for teller := range tellers {
 		wg.Go(func() {
-			for number := int(taken.Add(1)); number <= depositCount; number = int(taken.Add(1)) {
+			for n := teller; n < paymentCount; n += tellers {
 				// There is no retry here: Ask rides out the failover.
-				s, err := accounts.Ask(ctx, accountFor(number), request{Number: number, Amount: 10})
+				p := paymentFor(n)
+				s, err := accounts.Ask(ctx, p.account, p.request)
 				mu.Lock()
 				if failures = errors.Join(failures, err); err == nil {
-					acknowledged[accountFor(number)] = append(acknowledged[accountFor(number)], number)
+					if acknowledged = append(acknowledged, p); len(acknowledged) == paymentCount/2 {
+						halfWay(s.Node)
+					}
 				}
 				mu.Unlock()
 				if err != nil {
 					return
-				}
-				if number == depositCount/2 {
-					halfWay(s.Node)
 				}
 			}
 		})
 	}
 	wg.Wait()
 	return acknowledged, failures
-}
-
-type tally struct{ acknowledged, lost, doubled int }
-
-// add compares the deposits acknowledged for one account with those that it holds.
-func (t *tally) add(acknowledged, held []int) {
-	times := map[int]int{}
-	for _, number := range held {
-		if times[number]++; times[number] > 1 {
-			t.doubled++
-		}
-	}
-	for _, number := range acknowledged {
-		if t.acknowledged++; times[number] == 0 {
-			t.lost++
-		}
-	}
 }

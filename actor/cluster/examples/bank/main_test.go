@@ -24,8 +24,8 @@ func TestBooksBalance(t *testing.T) {
 	err := run(t.Context(), &out)
 	for _, want := range []string{
 		"killed node-",
-		fmt.Sprintf("add up to %d;", 10*depositCount),
-		fmt.Sprintf("\nacknowledged=%d lost=0 doubled=0\n", depositCount),
+		fmt.Sprintf("add up to %d;", deposit*paymentCount/3),
+		fmt.Sprintf("\nacknowledged=%d lost=0 doubled=0\n", paymentCount),
 	} {
 		if err != nil || !strings.Contains(out.String(), want) {
 			t.Fatalf("error %v, and no %q in:\n%s", err, want, &out)
@@ -33,10 +33,16 @@ func TestBooksBalance(t *testing.T) {
 	}
 }
 
-func TestTallyFindsLossesAndDoubles(t *testing.T) {
-	var got tally
-	got.add([]int{1, 2, 3}, []int{1, 3, 3, 3})
-	if want := (tally{acknowledged: 3, lost: 1, doubled: 2}); got != want {
+func TestTallyFindsFaults(t *testing.T) {
+	got := compare([]payment{
+		{"a", request{Number: "1", Amount: 10}},
+		{"a", request{Number: "2", Amount: 3, To: "b"}},
+		{"b", request{Number: "3", Amount: 1}},
+	}, map[string]statement{
+		"a": {Balance: 7, Credits: []string{"1"}},
+		"b": {Balance: 3, Credits: []string{"3", "3", "3"}},
+	})
+	if want := (tally{total: 10, lost: 1, doubled: 2, wrong: 1}); got != want {
 		t.Fatalf("got %+v, want %+v", got, want)
 	}
 }

@@ -13,37 +13,7 @@ import (
 	"github.com/cubby-go/cubby/actor/cluster"
 )
 
-const (
-	kind  = "account"
-	lease = 3 * time.Second
-)
-
-// A request is a deposit, or with no amount an enquiry.
-type request struct{ Number, Amount int }
-
-// A ledger is an account's durable state. It lists the deposits only so that the
-// program can audit them: nothing here guards against a double.
-type ledger struct {
-	Balance  int
-	Deposits []int
-}
-
-type statement struct {
-	Balance  int
-	Deposits []int // for an enquiry
-	Node     string
-}
-
-type account struct{ node string }
-
-func (a account) Receive(_ context.Context, l *ledger, r request) (statement, error) {
-	if r.Amount == 0 {
-		return statement{l.Balance, l.Deposits, a.node}, nil
-	}
-	l.Balance += r.Amount
-	l.Deposits = append(l.Deposits, r.Number)
-	return statement{Balance: l.Balance, Node: a.node}, nil
-}
+const lease = 3 * time.Second
 
 // runNode serves accounts until its standard input ends, so it never outlives its parent.
 func runNode(ctx context.Context, url, name string) error {
@@ -52,7 +22,8 @@ func runNode(ctx context.Context, url, name string) error {
 		return err
 	}
 	defer leave()
-	if _, err := cluster.Serve(ctx, node, kind, func(string) account { return account{name} }); err != nil {
+	accounts := cluster.Keys[request, statement](node, kind)
+	if _, err := cluster.Serve(ctx, node, kind, func(string) account { return account{name, accounts} }); err != nil {
 		return err
 	}
 	fmt.Println("ready")
