@@ -79,7 +79,8 @@ func TestListHasTheKeysWithAStateInOrder(t *testing.T) {
 	k = client.scripts()
 	equal(t, fmt.Sprint(listed(t, k, "", 2)), "[[a b] [c.* unreadable] [z é]]")
 	equal(t, fmt.Sprint(listed(t, k, "b", 3)), "[[c.* unreadable z] [é]]")
-	for range k.List(soon(t), "", 1) {
+	for page, err := range k.List(soon(t), "", 1) {
+		equal(t, fmt.Sprint(page, err), "[a] <nil>")
 		break
 	}
 	ended, cancel := context.WithCancel(t.Context())

@@ -75,7 +75,7 @@ func TestFailingMessagesAndAlarmsAreRetriedAndThenDeadLetters(t *testing.T) {
 	t.Parallel()
 	s := newScript()
 	var tries atomic.Int32
-	s.hook = func(ctx context.Context, _, name string) error {
+	s.hook = func(_ context.Context, _, name string) error {
 		if name == "panic" {
 			panic("boom")
 		}
