@@ -113,7 +113,7 @@ func (adder) Receive(_ context.Context, sum *int, n int) (int, error) {
 	return *sum, nil
 }
 
-// BenchmarkDurable compares durable asks, on keys whose receipts are full, with bare conditional updates
+// BenchmarkDurable compares durable asks, on keys that have had 128 each, with bare conditional updates
 // of 100 bytes, which have one writer for each key and at most 64. The two take turns, on a server in
 // another process, and the callers have another connection than the host.
 func BenchmarkDurable(b *testing.B) {
