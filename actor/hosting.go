@@ -64,15 +64,18 @@ func (h *loopHold) due(*supervise.Instance) bool {
 	return false
 }
 
-// A suspension is attached to an actor on a loop that has been suspended. Only its turn uses it.
-type suspension struct{ release func() }
+// holdLoopAfter follows each step of an actor on a loop. A step always follows a suspension
+// and a request to stop. An actor that is stopping holds the loop until it leaves it, since it
+// may sleep meanwhile, waiting for a slot write that is under way.
+func (p *process) holdLoopAfter(step supervise.Step) {
+	p.holdLoop(step == supervise.Suspend || p.Stopping())
+}
 
-// holdLoopWhileSuspended follows each step of an actor on a loop. A step always follows a suspension.
-func (p *process) holdLoopWhileSuspended(step supervise.Step) {
-	if s := attach.Find[suspension](&p.Attached); s != nil {
-		s.release()
-	}
-	if step == supervise.Suspend {
-		attach.Get[suspension](&p.Attached).release = p.host.Hold()
+// holdLoop sets the hold that is attached to the actor itself. It is for the actor's turn.
+func (p *process) holdLoop(held bool) {
+	if held || attach.Find[loopHold](&p.Attached) != nil {
+		h := attach.Get[loopHold](&p.Attached)
+		h.host = p.host
+		h.set(held)
 	}
 }

@@ -6,7 +6,7 @@ import "github.com/cubby-go/cubby/internal/supervise"
 func (c *cell[M]) step(budget int, used *int) bool {
 	step := c.NextStep()
 	if c.host != nil {
-		c.holdLoopWhileSuspended(step)
+		c.holdLoopAfter(step)
 	}
 	switch step {
 	case supervise.Continue:

@@ -130,6 +130,7 @@ func (p *process) releaseName() {
 
 func (p *process) leaveLoop() {
 	if p.host != nil {
+		p.holdLoop(false)
 		p.host.Detach(p.Runnable.Runner)
 	}
 }
