@@ -71,9 +71,6 @@ func (l *Loop) Poll() int {
 		return 0
 	}
 	defer l.release()
-	if l.timers.listed { // by a poll that ran out of budget, and more may be due by now
-		l.timers.dueBy, _ = l.timers.Due()
-	}
 	return l.pass(math.MaxInt, hostBudget, nil)
 }
 
@@ -101,7 +98,7 @@ func (l *Loop) pollUntil(limit, turn int, expired func() bool) (n int) {
 	for {
 		used := l.pass(limit-n, turn, expired)
 		idle := used == 0 && !l.announced.Load() // a pass may meet only timers that were stopped
-		if n += used; idle || n >= limit || expired != nil && expired() {
+		if n += used; idle || n >= limit || n > 0 && expired != nil && expired() {
 			return n
 		}
 	}

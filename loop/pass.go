@@ -3,6 +3,7 @@ package loop
 import (
 	"cmp"
 	"log/slog"
+	"math"
 	"runtime/debug"
 )
 
@@ -14,8 +15,11 @@ func (l *Loop) pass(limit, turn int, stop func() bool) (n int) {
 		l.descriptor.reset() // before announced, or it could swallow the next edge
 	}
 	l.announced.Store(false)
-	l.end = l.ready.end()
-	if l.listTimers(l.end); l.timers.listed {
+	// A Poll owes every due timer. Other passes may stop short, and would pile up entries.
+	if l.timers.listed == 0 || limit == math.MaxInt && stop == nil {
+		l.listTimers()
+	}
+	if l.end = l.ready.end(); l.timers.listed > 0 {
 		defer l.resumeTimers()
 	}
 	for waiting := l.waiting.len; n < limit; {
@@ -23,7 +27,8 @@ func (l *Loop) pass(limit, turn int, stop func() bool) (n int) {
 		switch {
 		case waiting > 0 && l.waiting.front.behind <= l.ready.taken:
 			if r = l.waiting.front.runner; r == nil {
-				if r = l.nextTimer(); l.timers.listed {
+				var more bool
+				if r, more = l.nextTimer(l.waiting.front.dueBy); more {
 					break // the entry stays for the next timer
 				}
 			}
@@ -39,7 +44,7 @@ func (l *Loop) pass(limit, turn int, stop func() bool) (n int) {
 		}
 		used, again := l.turn(r, min(turn, limit-n))
 		if n += max(used, 1); again {
-			l.waiting.push(r, l.end)
+			l.waiting.push(entry{runner: r, behind: l.end})
 		}
 		if stop != nil && stop() {
 			break

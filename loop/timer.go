@@ -9,17 +9,14 @@ import (
 
 // A Timer has a loop call a function later. Timers run on the driver, by due time and
 // then in the order they were made. A due timer raises the loop's edge, and goes behind
-// the work that is ready when the driver finds it.
+// the work that is ready when the driver finds it, so never before an earlier post.
 type Timer struct{ timer timers.Timer }
 
 // loopTimers is a loop's side of its timers.
 type loopTimers struct {
 	timers.Queue
-	live atomic.Bool // spares a loop without timers the lock and the clock
-
-	// The driver's.
-	listed bool // the wait list has an entry for the timers that were due at dueBy
-	dueBy  timers.Moment
+	live   atomic.Bool // spares a loop without timers the lock and the clock
+	listed int         // the driver's: how many entries of the wait list stand for timers
 }
 
 // After has the loop call f once d has passed, which for d <= 0 is in its next pass. It
@@ -69,29 +66,35 @@ func (l *Loop) timersLive(live bool) {
 	}
 }
 
-// listTimers puts the timers that are due behind position end, unless some are waiting
-// already. It follows the clearing of announced, so a timer that it misses raises an edge.
-func (l *Loop) listTimers(end uint64) {
-	if t := &l.timers; !t.listed && t.live.Load() {
-		if t.dueBy, t.listed = t.Due(); t.listed {
-			l.waiting.push(nil, end)
-		}
+// listTimers puts the timers that are due behind the work that is ready. It follows the
+// clearing of announced, so a timer that it misses raises an edge. It reads the clock before
+// the queue's end, so no timer overtakes what was posted before it fell due.
+func (l *Loop) listTimers() {
+	if !l.timers.live.Load() {
+		return
+	}
+	if now, due := l.timers.Due(); due {
+		l.timers.listed++
+		l.waiting.push(entry{dueBy: now, behind: l.ready.end()})
 	}
 }
 
-// nextTimer returns the next of the listed timers, or nil if the rest have been stopped.
+// nextTimer returns the next timer of an entry, or nil if the rest have been stopped.
 // They leave the queue one at a time, so any can be stopped until it runs.
-func (l *Loop) nextTimer() (r Runner) {
-	f, more := l.timers.Take(l.timers.dueBy)
-	if l.timers.listed = more; f != nil {
+func (l *Loop) nextTimer(dueBy timers.Moment) (r Runner, more bool) {
+	f, more := l.timers.Take(dueBy)
+	if !more {
+		l.timers.listed--
+	}
+	if f != nil {
 		r = posted(f)
 	}
-	return r
+	return r, more
 }
 
 // resumeTimers ends a pass that began with listed timers. Any that are left are left-over work.
 func (l *Loop) resumeTimers() {
-	if !l.timers.listed {
+	if l.timers.listed == 0 {
 		l.timers.Resume()
 	}
 }

@@ -205,6 +205,31 @@ func TestPollRunsTheTimersThatWereDueAndNoOthers(t *testing.T) {
 	})
 }
 
+func TestTimerDoesNotOvertakeAPostAmongTimersLeftOver(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, d := loop.New(), newDiary(t)
+		l.After(0, nothing)
+		l.After(0, d.note("left over"))
+		timeout := l.After(time.Second, d.note("timeout"))
+		l.After(time.Second, d.note("later"))
+		want(t, "PollN", l.PollN(1), 1)
+		post(t, l, d.note("answer"), timeout.Stop)
+		pass(time.Second)
+		want(t, "Poll", l.Poll(), 4)
+		d.says("left over@1s answer@1s later@1s")
+	})
+}
+
+func TestPollForRunsOneAlthoughTheTimersLeftOverWereStopped(t *testing.T) {
+	l := loop.New()
+	l.After(0, nothing)
+	leftOver := l.After(0, nothing)
+	want(t, "PollN", l.PollN(1), 1)
+	leftOver.Stop()
+	l.After(0, nothing)
+	want(t, "PollFor", l.PollFor(time.Nanosecond), 1)
+}
+
 func TestTimersPostsAndRunnersTakeTurnsOnAnyBudget(t *testing.T) {
 	for _, budget := range []int{1, 2, 7} {
 		l, order := loop.New(), ""
@@ -290,7 +315,7 @@ func TestGoexitInATimerLeavesTheOthersTheirEdges(t *testing.T) {
 		l.After(time.Second, d.note("due"))
 		l.After(time.Second, runtime.Goexit)
 		l.After(time.Minute, d.note("later"))
-		for range 3 {
+		for polls := 0; polls < 4 && len(d.notes) < 2; polls++ { // one may find nothing
 			<-l.Edges()
 			go l.Poll()
 			synctest.Wait()

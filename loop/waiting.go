@@ -1,5 +1,7 @@
 package loop
 
+import "github.com/cubby-go/cubby/internal/timers"
+
 // keptEntries is the number of spare entries whose memory a loop keeps.
 const keptEntries = 1024
 
@@ -11,12 +13,13 @@ type waitList struct {
 }
 
 type entry struct {
-	runner Runner // nil for the due timers
+	runner Runner // nil for the timers that were due at dueBy
+	dueBy  timers.Moment
 	behind uint64 // the position in the queue up to which other work goes first
 	next   *entry
 }
 
-func (w *waitList) push(r Runner, behind uint64) {
+func (w *waitList) push(next entry) {
 	e := w.spare
 	if e == nil {
 		e = new(entry)
@@ -24,7 +27,7 @@ func (w *waitList) push(r Runner, behind uint64) {
 		w.spare = e.next
 		w.spares--
 	}
-	e.runner, e.behind, e.next = r, behind, nil
+	*e = next
 	if w.len++; w.len == 1 {
 		w.front = e
 	} else {

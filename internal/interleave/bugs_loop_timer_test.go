@@ -5,8 +5,10 @@ func loopTimerBugs() []bug {
 		{name: "clock-not-resumed", caughtBy: "loop/timer-edge", symptom: "deadlock", edits: in("Loop.resumeTimers",
 			"l.timers.Resume()", "")},
 		{name: "timers-listed-before-rearming", caughtBy: "loop/timer-park", symptom: "deadlock", edits: in("Loop.pass",
-			"l.announced.Store(false)", "l.listTimers(l.ready.end()); l.announced.Store(false)",
-			"l.listTimers(l.end)", "")},
+			"l.announced.Store(false)", "",
+			"if l.end = l.ready.end()", "l.announced.Store(false); if l.end = l.ready.end()")},
+		{name: "queue-end-read-before-clock", caughtBy: "loop/timer-order", symptom: "overtook", edits: in("Loop.listTimers",
+			"behind: l.ready.end()", "behind: end", "if !l.timers.live.Load()", "end := l.ready.end(); if !l.timers.live.Load()")},
 		{name: "timer-holds-nothing", caughtBy: "loop/idle-release", symptom: "still to come", edits: in("Loop.timersLive",
 			"l.holds.Add(1)", "", "l.dropHold()", "")},
 		{name: "timers-outlive-close", caughtBy: "loop/timer-close", symptom: "outlived", edits: in("Loop.Close",
@@ -27,6 +29,13 @@ func loopTimerBugs() []bug {
 			"l.edges.CompareAndSwap(nil, &edges) &&", "l.edges.Store(&edges);")},
 		{name: "edge-channel-keeps-nothing", caughtBy: "loop/edges-poll", symptom: "deadlock", edits: in("Loop.Edges",
 			"make(chan struct{}, 1)", "make(chan struct{})")},
+	}
+}
+
+func hostingBugs() []bug {
+	return []bug{
+		{name: "ending-actor-holds-nothing", caughtBy: "loop/idle-actor-end", symptom: "had ended", edits: in("process.holdLoopAfter",
+			"|| p.Stopping()", "")},
 	}
 }
 

@@ -15,6 +15,7 @@ func loopTimerScenarios() []Scenario {
 		{Name: "loop/timer-park", Bound: 3, Main: func() { timersAgainstParking(loop.New()) }},
 		{Name: "loop/timer-park-thread", Bound: 3, Main: func() { timersAgainstParking(loop.New(loop.WithThread())) }},
 		{Name: "loop/timer-edge", Bound: 4, Main: timersAgainstPoll},
+		{Name: "loop/timer-order", Bound: 3, Main: postAndTimerAgainstPoll},
 		{Name: "loop/timer-stop", Bound: 3, Main: dueTimerAgainstStop, Outcomes: ranOrStopped},
 		{Name: "loop/timer-stop-driver", Bound: 3, Main: timerAgainstStopOnDriver, Outcomes: ranOrStopped},
 		{Name: "loop/timer-close", Bound: 3, Main: timerAgainstClose, Outcomes: ranOrStopped},
@@ -23,6 +24,7 @@ func loopTimerScenarios() []Scenario {
 		{Name: "loop/idle-release-twice", Bound: 2, Main: releaseAgainstRelease},
 		{Name: "loop/idle-close", Bound: 2, Main: closeAgainstIdle},
 		{Name: "loop/idle-actor-timer", Bound: 2, Main: actorTimerAgainstIdle},
+		{Name: "loop/idle-actor-end", Bound: 2, Main: slotWriteAgainstIdleEnd},
 		{Name: "loop/edges-first", Bound: exhaustive, Main: postAgainstFirstEdges},
 		{Name: "loop/edges-poll", Bound: 2, Main: edgeChannelAgainstPoll},
 	}
@@ -72,6 +74,20 @@ func timersAgainstPoll() {
 		}
 	})
 	l.balance()
+}
+
+// The post and the timer may both arrive while a pass is beginning.
+func postAndTimerAgainstPoll() {
+	lp, posted, timed := loop.New(), false, false
+	sim.Together(func() { lp.Poll() }, func() {
+		must(lp.Post(func() { posted = true }))
+		lp.After(0, func() {
+			check(posted, "a timer overtook an earlier post")
+			timed = true
+		})
+	})
+	lp.Poll()
+	check(timed, "the timer is lost")
 }
 
 // The second timer must run whatever becomes of the first, which may have raised the edge.
@@ -183,6 +199,36 @@ func actorTimerAgainstIdle() {
 		runUntilIdle(lp)
 		must(sys.Shutdown(context.Background()))
 	})
+}
+
+// An actor that has begun to end sleeps until a slot write that is under way is done.
+func slotWriteAgainstIdleEnd() {
+	var (
+		sys     *actor.System
+		ref     actor.Ref[int]
+		counter *actor.Counter
+	)
+	lp := loop.New()
+	sim.Prelude(func() {
+		var err error
+		sys = actor.NewSystem()
+		ref, err = actor.SpawnFunc(sys, func(c *actor.Context[int], _ int) error {
+			c.Self().Stop()
+			return nil
+		}, actor.WithLoop(lp))
+		must(err)
+		counter = ref.Counter(func(int64) int { return 0 })
+		must(ref.Send(0))
+	})
+	sim.Together(func() { _ = counter.Add(1) }, func() {
+		runUntilIdle(lp)
+		select {
+		case <-ref.Done():
+		default:
+			check(false, "idle before the actor had ended")
+		}
+	})
+	sim.Serially(func() { must(sys.Shutdown(context.Background())) })
 }
 
 func postAgainstFirstEdges() {
