@@ -162,9 +162,8 @@ func (q *Queue) end(t *Timer) {
 func (q *Queue) setClock() {
 	t := q.pending.earliest()
 	if t == nil {
-		if q.owner = unaware; q.clock != nil {
-			q.clock.Stop()
-		}
+		q.owner = unaware
+		q.stopClock()
 		return
 	}
 	if q.owner != unaware {
@@ -173,10 +172,18 @@ func (q *Queue) setClock() {
 	switch d := t.due.when - q.now(); {
 	case d <= 0 && q.OnDue != nil:
 		q.owner = toBeTold
+	case t.due.when == math.MaxInt64: // never: a synctest bubble would spin at the end of its time
+		q.stopClock()
 	case q.clock == nil:
 		q.clock = time.AfterFunc(d, q.onClock)
 	default:
 		q.clock.Reset(d)
+	}
+}
+
+func (q *Queue) stopClock() {
+	if q.clock != nil {
+		q.clock.Stop()
 	}
 }
 

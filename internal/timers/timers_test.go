@@ -157,3 +157,24 @@ func TestOthersGetTheLockWhileManyTimersFire(t *testing.T) {
 		last.Stop()
 	})
 }
+
+// A bubble's clock ends before such a timer is due, and there a runtime timer fires at once,
+// again and again. A test that is stuck would spin, and not be reported as a deadlock.
+func TestTimerThatIsNeverDueNeedsNoRuntimeTimer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var q timers.Queue
+		defer q.Close()
+		var woken atomic.Int32
+		q.BeforeFiring = func() {
+			if woken.Add(1) > 1 {
+				q.Close()
+			}
+		}
+		q.Start(new(timers.Timer), math.MaxInt64, func() { t.Error("it has fired") })
+		q.Start(new(timers.Timer), time.Second, func() {})
+		time.Sleep(math.MaxInt64)
+		if synctest.Wait(); woken.Load() != 1 {
+			t.Errorf("the runtime timer fired %d times, want once", woken.Load())
+		}
+	})
+}
