@@ -137,7 +137,8 @@ func (s *StateSlot[T]) Set(v T) error {
 	if !s.open() {
 		return ErrClosed
 	}
-	boxed, ok := s.box.pool.boxes.Get().(*T)
+	boxes := &s.box.pool.boxes
+	boxed, ok := boxes.Get().(*T)
 	if !ok {
 		boxed = new(T)
 	}
@@ -146,7 +147,8 @@ func (s *StateSlot[T]) Set(v T) error {
 	if old == nil {
 		return s.put(&s.queues.values, s, func() (bool, error) { return s.recycle(s.state.pending.Swap(boxed)), nil })
 	}
-	if s.recycle(old); !s.joined() {
+	*old = *new(T) // recycle, which is too big to be inlined
+	if boxes.Put(old); !s.joined() {
 		s.enlist(&s.queues.values, s)
 	}
 	return nil
