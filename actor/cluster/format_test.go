@@ -1,6 +1,7 @@
 package cluster_test
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -14,22 +15,44 @@ import (
 
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 // goldenFile holds lines of bucket, key and value. Clusters have stored this format, so
 // the file never changes: a new format gets a new file, and this one stays readable.
 const goldenFile = "testdata/format-v1.golden"
 
+func recordOf(t testing.TB, p *peer, key string) format.Record {
+	t.Helper()
+	return must(format.Parse(must(p.bucket(t, "state").Get(soon(t), key)).Value()))
+}
+
+// stored returns the fields that a record has, or would have, in version 1.
 func stored(t testing.TB, p *peer, key string) (fields map[string]any) {
 	t.Helper()
-	ok(t, json.Unmarshal(must(p.bucket(t, "state").Get(soon(t), key)).Value(), &fields))
+	r := recordOf(t, p, key)
+	r.Version = 1
+	ok(t, json.Unmarshal(r.Bytes(), &fields))
 	return fields
 }
 
-func TestWritesTheGoldenFormat(t *testing.T) {
+// olderHost makes it seem that a node which knows only version 1 serves accounts, until gone is
+// called. It is leaving, so it draws no requests. Nodes notice it when they next list the hosts.
+func olderHost(t testing.TB, p *peer) (gone func()) {
+	for _, key := range []string{"host.account.OLDER.leaving", "host.account.OLDER"} {
+		must(p.bucket(t, "leases").PutString(soon(t), key, `{"v":1,"holder":"OLDER"}`))
+	}
+	return func() {
+		leases := must(must(jetstream.New(p.conn)).Stream(soon(t), "KV_cubby_test_leases"))
+		ok(t, leases.Purge(soon(t), jetstream.WithPurgeSubject("$KV.cubby_test_leases.host.account.OLDER")))
+	}
+}
+
+func TestWritesTheGoldenFormatBesideAnOlderHost(t *testing.T) {
 	t.Parallel()
 	b := newBank()
 	p, observer := pair(t, cluster.WithReceipts(2))
+	olderHost(t, p)
 	k := must(b.serve(soon(t), p.Node, "a"))
 	must(k.AskOnce(soon(t), "Zoë *.1", "first", entry{Add: 5}))
 	must(k.AskOnce(soon(t), "Zoë *.1", "order 2", entry{Add: 7}))
@@ -59,6 +82,9 @@ func dump(t *testing.T, p *peer) (lines []string) {
 	for _, which := range []string{"leases", "state"} {
 		kv := p.bucket(t, which)
 		for _, key := range must(kv.Keys(soon(t))) {
+			if strings.Contains(key, "OLDER") || key == "=proof" { // which no older node looks at
+				continue
+			}
 			lines = append(lines, steady(fmt.Sprintf("%s %s %s", kv.Bucket(), key, must(kv.Get(soon(t), key)).Value())))
 		}
 	}
@@ -67,7 +93,7 @@ func dump(t *testing.T, p *peer) (lines []string) {
 
 // steady puts fixed values in place of what is random or comes from a clock.
 func steady(line string) string {
-	line = regexp.MustCompile(`\b[A-Z2-7]{26}\b`).ReplaceAllString(line, "HOLDER")
+	line = regexp.MustCompile(`\b[A-Z2-7]{26}(-2)?\b`).ReplaceAllString(line, "HOLDER")
 	return strings.TrimSpace(regexp.MustCompile(`\b\d{16}\b`).ReplaceAllString(line, "1700000000000000"))
 }
 
@@ -83,9 +109,28 @@ func TestReadsTheGoldenFormat(t *testing.T) {
 	equal(t, must(k.AskOnce(soon(t), "Zoë *.1", "order 2", entry{Add: 7})).Node, "a")
 	fails(t, errOf(k.AskOnce(soon(t), "Zoë *.1", "third", entry{})), errOverdrawn)
 	equal(t, add(t, k, "Zoë *.1", 1).Sum, 13)
+	equal(t, recordOf(t, p, "account.Zo=C3=AB=20=2A=2E1").Version, 2)
+	equal(t, must(k.AskOnce(soon(t), "Zoë *.1", "order 2", entry{Add: 7})).Node, "a")
 	equal(t, read(t, k, "untouched").Sum, 0)
 	fails(t, p.remote("ended").Wait(soon(t)), actor.ErrKilled)
 	fails(t, cluster.Expose(soon(t), p.Node, "live.name", must(actor.SpawnFunc(p.sys, echo)), wrapNote), actor.ErrNameTaken)
+}
+
+func TestReadsTheGoldenVersion2(t *testing.T) {
+	t.Parallel()
+	var data []byte
+	for line := range strings.Lines(string(must(os.ReadFile("testdata/record-v2.golden")))) {
+		data = append(data, must(hex.DecodeString(strings.ReplaceAll(line[10:58], " ", "")))...)
+	}
+	p, _ := pair(t)
+	state := p.bucket(t, "state")
+	must(state.Put(soon(t), "padding", nil)) // the record is numbered as the store's second
+	must(state.Put(soon(t), "account.k", data))
+	k := must(newBank().serve(soon(t), p.Node, "heir"))
+	equal(t, must(k.AskOnce(soon(t), "k", "order 2", entry{Add: 7})).Node, "a")
+	fails(t, errOf(k.AskOnce(soon(t), "k", "third", entry{})), errOverdrawn)
+	awaitState(t, p, "k", `{"Sum":112}`)
+	awaitState(t, p, "b", `{"Sum":3}`)
 }
 
 func TestUnreadableRecordsAreLeftAlone(t *testing.T) {
@@ -94,7 +139,7 @@ func TestUnreadableRecordsAreLeftAlone(t *testing.T) {
 	state, k := host.bucket(t, "state"), host.accounts()
 	for key, value := range map[string]string{
 		"newer": `{"v":2,"owner":["x"]}`, "garbage": "\xff", "empty": "", "unversioned": `{"codec":"json"}`,
-		"wildcard": `{"v":1,"owner":">","codec":"json"}`,
+		"binary": "\x03", "short": "\x02\x00", "wildcard": `{"v":1,"owner":">","codec":"json"}`,
 	} {
 		must(state.PutString(soon(t), "account."+key, value))
 		fails(t, errOf(k.Ask(soon(t), key, entry{Add: 1})), cluster.ErrFormat)
@@ -121,8 +166,8 @@ func TestReceiptsAreBounded(t *testing.T) {
 	equal(t, must(k.AskOnce(soon(t), "k", "7", entry{Add: 1})).Sum, 8)
 	equal(t, must(k.AskOnce(soon(t), "k", "6", entry{Add: 1})).Sum, 11) // past the documented bound
 
-	for range 3 { // each answer has 40,000 bytes, and all may have 65,536
-		must(k.Ask(soon(t), "wordy", entry{By: strings.Repeat("x", 40_000)}))
+	for i := range 3 { // each answer has 40,000 bytes, and all may have 65,536
+		must(k.AskOnce(soon(t), "wordy", fmt.Sprint(i), entry{By: strings.Repeat("x", 40_000)}))
 		equal(t, receipts("wordy"), 1)
 	}
 }
