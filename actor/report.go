@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/cubby-go/cubby/actor/internal/settings"
 	"github.com/cubby-go/cubby/internal/attach"
 	"github.com/cubby-go/cubby/mailbox"
 )
@@ -87,6 +88,10 @@ func (p *process) endReason() error {
 func deadLetter[M any](p *process, msg M, reason error) {
 	sys := p.kind.sys
 	sys.deadLetters.Add(1)
+	if own, ok := any(msg).(settings.Discarder); ok {
+		own.Discard(settings.Discarded{Reason: reason})
+		return
+	}
 	if sys.onDeadLetter == nil {
 		return
 	}

@@ -184,7 +184,7 @@ func (a *activation[S, Q, R]) call(t *turn, state *S, msg Q, done func(R, error)
 // change returns what a turn that has succeeded does to the record.
 func (a *activation[S, Q, R]) change(t *turn, state *S, answer int) (c change, err error) {
 	if c.effects = t.effects; !c.deleted {
-		if c.state, err = saveState(a.term.host.address, a.ledger.record.State, state); err != nil {
+		if c.state, err = saveStateOver(a.term.host.address, &a.ledger.record, state); err != nil {
 			return change{}, err
 		}
 		if c.state == nil { // a codec may need no bytes

@@ -12,6 +12,6 @@
 // Every function and method is safe for concurrent use. One that takes a context
 // blocks; the others wait at most for the connection's write buffer.
 //
-// The server must be version 2.11 or later, with JetStream. Package embedded starts
-// one inside the process. Do not use a Node inside a testing/synctest bubble.
+// The server must be version 2.11 or later, and should be 2.11.7 or later, with JetStream.
+// Package embedded starts one inside the process. Do not use a Node inside a testing/synctest bubble.
 package cluster

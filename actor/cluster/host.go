@@ -134,8 +134,7 @@ func (t *term[S, Q, R]) drain() {
 		t.await(t.lease.held, n.lease/4)
 	}
 	// With no lease, handlers' contexts have ended. One that ignores that cannot write,
-	// and must not keep the node from serving again. It is not killed, since only its
-	// activation can make the node's dead letters of what waits behind it.
+	// and must not keep the node from serving again.
 	t.actors.Stop()
 	if !isClosed(t.actors.Done()) {
 		t.lease.stop()
@@ -179,7 +178,7 @@ func (t *term[S, Q, R]) receive(m *nats.Msg) {
 		t.release(key, m)
 		return
 	}
-	var j job[Q]
+	j := job[Q]{host: h.hosting}
 	if err == nil {
 		j.task, err = newTask(m, n.clock(), n.lease)
 	}

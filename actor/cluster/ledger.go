@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -151,6 +152,7 @@ func (l *ledger) apply(c *change) {
 	if c.deleted {
 		r.State, r.Deleted = nil, time.Now().UnixMicro()
 	} else if c.state != nil {
+		r.Inherited = r.Inherited && (r.Version == 1 || bytes.Equal(r.State, c.state))
 		r.State, r.Deleted = c.state, 0
 	}
 	if c.alarms != nil {

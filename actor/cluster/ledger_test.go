@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -340,6 +341,33 @@ func TestALostLeaseMakesEachWaitingSendTheNodesDeadLetter(t *testing.T) {
 		letter := next(t, letters)
 		fails(t, letter.Reason, cluster.ErrLost)
 		equal(t, errors.Is(letter.Reason, cluster.ErrInDoubt), false)
+		seen[string(letter.Data)] = true
+	}
+	ok(t, errors.Join(host.Leave(soon(t)), sys.Shutdown(soon(t))))
+	equal(t, fmt.Sprint(len(seen), len(letters), systems.Load()), fmt.Sprint(sends+1, 0, 0))
+}
+
+func TestAKeyThatFailsForGoodMakesEachWaitingSendTheNodesDeadLetter(t *testing.T) {
+	t.Parallel()
+	const sends = 10
+	s, crash := newScript(), make(chan struct{})
+	s.hook = func(context.Context, string, string) error { <-crash; panic("as told") }
+	var systems atomic.Int32
+	sys := actor.NewSystem(actor.WithDeadLetters(func(actor.DeadLetter) { systems.Add(1) }), actor.WithLogger(slog.New(slog.DiscardHandler)))
+	letters := make(chan cluster.DeadLetter, 2*sends)
+	host := &peer{Node: must(cluster.Join(soon(t), sys, connect(t, startServer(t)), namespace, cluster.WithLease(longLease),
+		cluster.WithDeadLetters(func(d cluster.DeadLetter) { letters <- d })))}
+	k := s.serve(t, host, actor.WithRestart(actor.RestartPolicy{Decide: func(error) actor.Directive { return actor.Stop }}))
+	ok(t, k.Send("k 1", step{Hook: "crash"}))
+	for i := range sends {
+		ok(t, k.Send("k 1", step{Add: i + 1}))
+	}
+	peek(t, k, "other") // so the sends have arrived
+	close(crash)
+	seen := map[string]bool{}
+	for range sends + 1 {
+		letter := next(t, letters)
+		equal(t, letter.Key, "k 1")
 		seen[string(letter.Data)] = true
 	}
 	ok(t, errors.Join(host.Leave(soon(t)), sys.Shutdown(soon(t))))

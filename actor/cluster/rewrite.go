@@ -12,6 +12,8 @@ import (
 	"github.com/cubby-go/cubby/actor/cluster/internal/unknown"
 )
 
+var errWouldErase = fmt.Errorf("%w: the change would erase stored fields", ErrFormat)
+
 // A dropper is a state that names the stored fields which are gone from it for good.
 type dropper interface{ DroppedFields() []string }
 
@@ -59,8 +61,8 @@ func (r rewrite[S]) keepUnknown() ([]byte, error) {
 	case r.means(r.read):
 		return r.stored, nil // nothing has changed
 	}
-	return nil, fmt.Errorf("%w: the change would erase stored fields that %v lacks (%s): %w; upgrade this node, or name them in a method DroppedFields",
-		ErrFormat, reflect.TypeFor[S](), listFields(fields), err)
+	return nil, fmt.Errorf("%w that %v lacks (%s): %w; upgrade this node, or name them in a method DroppedFields",
+		errWouldErase, reflect.TypeFor[S](), listFields(fields), err)
 }
 
 // merge carries unknown JSON over, and makes sure that this changes nothing that S holds.
@@ -134,7 +136,7 @@ func (r rewrite[S]) isDropped(name string) bool {
 }
 
 func (r rewrite[S]) warn(message string, args ...any) {
-	r.kind.node.logger.Warn(message, append([]any{"kind", r.kind.name, "type", reflect.TypeFor[S]().String()}, args...)...)
+	r.kind.node.warn(message, append([]any{"kind", r.kind.name, "type", reflect.TypeFor[S]().String()}, args...)...)
 }
 
 // droppedFields calls the state's method of that name, if it has one.

@@ -272,6 +272,30 @@ func TestOlderNodeRefusesToEraseWhatItCannotCarry(t *testing.T) {
 	}
 }
 
+func TestAProgramThatDroppedAFieldInVersion1IsWarnedAndNotRefused(t *testing.T) {
+	t.Parallel()
+	type (
+		narrow struct{ Balance int }
+		wide   struct {
+			Balance int
+			Email   string
+		}
+	)
+	codec := gobCodec{}
+	d := &deployment{t: t, address: startServer(t), kind: "kind", opts: []cluster.Option{cluster.WithCodec(codec)}}
+	stored := must(json.Marshal(map[string]any{"v": 1, "codec": codec.Name(), "state": must(codec.Marshal(wide{1, "a@b"}))}))
+	must(join(t, d.address, longLease, d.opts...).bucket(t, "state").Put(soon(t), "kind.k", stored))
+	deposit := func(s *narrow) { s.Balance++ }
+
+	equal(t, stateIn[narrow](d).Balance, 1) // which moves the record to version 2
+	ok(t, runVersion(d, deposit))
+	equal(t, strings.Contains(d.log.take(), "Email"), true)
+	equal(t, stateIn[wide](d), wide{Balance: 2})
+
+	ok(t, runVersion(d, func(s *wide) { s.Email = "c@d" }))
+	fails(t, runVersion(d, deposit), cluster.ErrFormat, "Email")
+}
+
 // xmlCodec stands for the codecs whose bytes mean nothing without a type.
 type xmlCodec struct{}
 

@@ -24,7 +24,10 @@ import (
 // must bear repeating, and may come from a state that is never stored. ctx ends if the node loses its
 // lease or the actor is killed.
 //
-// It may also have these methods. One with the wrong signature makes [Serve] fail.
+// Stored fields that S lacks survive, or the request fails with [ErrFormat]. To remove one for
+// good, name it in a method of S: DroppedFields() []string.
+//
+// The actor may also have these methods. One with the wrong signature makes [Serve] fail.
 //
 //	// OnStart runs once this node owns the key. Its error goes to the asker, and
 //	// the next request tries again with a new actor.
@@ -56,7 +59,8 @@ const defaultIdleTimeout = time.Minute
 //
 // Serve blocks until the node takes requests, and for at most 30 seconds if ctx has no
 // deadline. It returns the same address as [Keys], or else [actor.ErrNameTaken] if this
-// node serves the kind already, [ErrLeft], ctx's error or one that names a bad argument.
+// node serves the kind already, [ErrLeft], ctx's error or one that names a bad argument,
+// such as a state of which the codec can store nothing. It warns of each other field that is not kept.
 func Serve[S, Q, R any, A Actor[S, Q, R]](ctx context.Context, n *Node, kind string, newActor func(key string) A, opts ...actor.Option) (Keyed[Q, R], error) {
 	k := Keys[Q, R](n, kind)
 	err := k.at.check(ctx)

@@ -2,8 +2,10 @@ package cluster
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 	"github.com/cubby-go/cubby/actor/cluster/internal/unknown"
 )
 
@@ -16,6 +18,17 @@ func loadState[S any](kind address, stored []byte) (state S, err error) {
 		}
 	}
 	return state, err
+}
+
+// saveStateOver is saveState for a record. If its state is inherited, fields that cannot be
+// kept get a warning and not a refusal.
+func saveStateOver[S any](kind address, r *format.Record, state *S) ([]byte, error) {
+	data, err := saveState(kind, r.State, state)
+	if r.Inherited && errors.Is(err, errWouldErase) {
+		kind.node.warn("cluster: a state of format version 1 has lost fields that its type lacks", "kind", kind.name, "detail", err)
+		return saveState(kind, nil, state)
+	}
+	return data, err
 }
 
 // saveState returns the bytes that are to replace those from which state was loaded.

@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cubby-go/cubby/actor/cluster/internal/format"
+	"github.com/cubby-go/cubby/actor/internal/settings"
 )
 
 // A task is a request for a key, whose headers have been checked.
@@ -34,15 +35,17 @@ type task struct {
 // A job is what a key's mailbox holds. One without a task has the actor see what is due.
 type job[Q any] struct {
 	*task
-	msg Q
+	msg  Q
+	host *hosting // set if it has come through the mailbox
 }
 
-// String is for a system's dead-letter hook, which gets the mailbox of an actor that is killed.
-func (j job[Q]) String() string {
-	if j.task == nil {
-		return "a durable actor's wake-up"
+// Discard implements settings.Discarder, for the mailbox of an actor that is killed or has failed
+// for good. A send becomes the node's dead letter, and anyone else is told to try again.
+func (j job[Q]) Discard(d settings.Discarded) {
+	if j.task != nil {
+		key, _ := unescape("key", j.raw.Header.Get(headerKey)) // it was checked as it arrived
+		j.host.refuse(j.task, key, busy, d.Reason)
 	}
-	return fmt.Sprintf("a request for the durable actor %s: %.200q", j.raw.Header.Get(headerKey), j.raw.Data)
 }
 
 func (j *job[Q]) decode(kind address) (err error) {

@@ -50,7 +50,10 @@ func (r *Record) binary() []byte {
 	for _, s := range r.Senders {
 		b = binary.AppendUvarint(appendBytes(b, s.Key), s.Number)
 	}
-	return b
+	if r.Inherited {
+		return append(b, 1)
+	}
+	return append(b, 0)
 }
 
 func appendCount(b []byte, n int) []byte { return binary.AppendUvarint(b, uint64(n)) }
@@ -113,6 +116,10 @@ func parseBinary(data []byte) (Record, error) {
 	})
 	r.Outbox, r.Alarms = in.messages(), in.messages()
 	r.Senders = list(&in, 2, func() Sender { return Sender{in.text(), in.unsigned()} })
+	inherited := in.unsigned()
+	if r.Inherited = inherited == 1; inherited > 1 {
+		in.fail()
+	}
 	if err := in.end(); err != nil {
 		return Record{}, err
 	}

@@ -17,7 +17,7 @@ func sample() Record {
 	const now = 1_700_000_000_000_000
 	return Record{
 		Version: 2, Owner: "HOLDER-2", Codec: "json", State: []byte(`{"Sum":12}`),
-		Horizon: now, Floor: 40, Wake: now/1e6 + 3, Deleted: now + 9,
+		Horizon: now, Floor: 40, Wake: now/1e6 + 3, Deleted: now + 9, Inherited: true,
 		Receipts: []Receipt{
 			{ID: IDOf(Numbered(series, 7)), Stamp: now + 300, Returned: true},
 			{ID: IDOf("order=202"), Stamp: now + 100, Answer: []byte(`{"Sum":12,"Node":"a"}`)},

@@ -36,7 +36,7 @@ func parseJSON(data []byte) (Record, error) {
 	if err := json.Unmarshal(data, &j); err != nil {
 		return Record{}, err
 	}
-	r := Record{Version: 1, Owner: j.Owner, Codec: j.Codec, State: j.State, Horizon: j.Horizon}
+	r := Record{Version: 1, Owner: j.Owner, Codec: j.Codec, State: j.State, Horizon: j.Horizon, Inherited: true}
 	for _, c := range j.Receipts {
 		r.Receipts = append(r.Receipts, Receipt{ID: IDOf(c.ID), Name: c.ID, Stamp: c.Stamp, Answer: c.Answer, Failure: c.Failure})
 	}

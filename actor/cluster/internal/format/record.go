@@ -24,6 +24,10 @@ type Record struct {
 	// from the askers' clocks, but that holds however wrong they are.
 	Horizon int64
 
+	// Inherited means that State was last changed in version 1, whose nodes dropped the fields that
+	// their type lacked. The program may count on that.
+	Inherited bool
+
 	// The rest needs version 2.
 
 	Outbox  []Message // oldest first
