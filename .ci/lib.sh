@@ -21,23 +21,30 @@ tests_without_race() {
 		-exec grep -lE '^//go:build .*!race' '{}' + || true)
 }
 
-# have_chromium looks for the browser under the names that its test tries.
-have_chromium() { command -v chromium >/dev/null || command -v chromium-browser >/dev/null; }
+have() { command -v "$1" >/dev/null; }
 
-# install_chromium installs Debian's package if that needs no password.
-install_chromium() {
-	if have_chromium; then return; fi
-	command -v apt-get >/dev/null || return 1
+# install_packages PACKAGE... installs Debian's packages if that needs no password.
+install_packages() {
+	have apt-get || return 1
 	local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o Acquire::Retries=3
 		-o DPkg::Lock::Timeout=60 -o Dpkg::Use-Pty=0)
 	if [ "$(id -u)" != 0 ]; then
 		sudo -n true 2>/dev/null || return 1
 		apt=(sudo -n "${apt[@]}")
 	fi
-	echo "installing chromium for the browser test"
+	echo "installing $*"
 	"${apt[@]}" update || true # one unreachable source need not stop the install
-	"${apt[@]}" install -y --no-install-recommends chromium >/dev/null
+	"${apt[@]}" install -y --no-install-recommends "$@" >/dev/null
 }
+
+# need COMMAND PACKAGE installs the package unless the command is there, or ends the script.
+need() {
+	have "$1" || { retry install_packages "$2" && have "$1"; } ||
+		die "no $1, and could not install it: apt-get install $2"
+}
+
+# install_chromium first looks for the browser under the names that its test tries.
+install_chromium() { have chromium || have chromium-browser || install_packages chromium; }
 
 # pseudo_version REPOSITORY COMMIT prints the version by which Go knows an untagged commit.
 pseudo_version() {
