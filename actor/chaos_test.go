@@ -50,7 +50,7 @@ func TestChaos(t *testing.T) {
 		} else {
 			synctest.Test(t, play)
 		}
-		if goleak.VerifyNone(t, before); t.Failed() {
+		if goleak.VerifyNone(t, before, hostEvents()); t.Failed() {
 			t.FailNow()
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
-	"time"
 
 	"github.com/panjf2000/ants/v2"
 
@@ -83,7 +82,7 @@ func TestProfileLabelsDoNotStickToThePool(t *testing.T) {
 			pool, err := ants.NewPool(1)
 			s := newStage(t, actor.WithPool(pool), actor.WithProfileLabels())
 			s.ok(err)
-			defer func() { s.ok(pool.ReleaseTimeout(time.Minute)) }()
+			defer s.releasePool(pool)
 			defer s.close()
 			play(s)
 		})

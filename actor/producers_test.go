@@ -22,10 +22,19 @@ func onUsersPool(t *testing.T, size int, play func(*stage, *ants.Pool), opts ...
 			t.Fatal(err)
 		}
 		s := newStage(t, actor.WithPool(pool))
-		defer func() { s.ok(pool.ReleaseTimeout(time.Minute)) }()
+		defer s.releasePool(pool)
 		defer s.close()
 		play(s, pool)
 	})
+}
+
+// releasePool checks that the pool is still open, and that its workers then end. ReleaseTimeout
+// would spin while they do, and for ever on js/wasm, where nothing pre-empts it.
+func (s *stage) releasePool(pool *ants.Pool) {
+	wantEqual(s, "the user's pool is closed", pool.IsClosed(), false)
+	pool.Release()
+	synctest.Wait()
+	wantEqual(s, "workers of the released pool", pool.Running(), 0)
 }
 
 // onBothPools runs play on the system's own pool, and on a user's pool of one.

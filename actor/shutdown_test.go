@@ -191,7 +191,7 @@ func TestAHundredSystemsLeaveNothing(t *testing.T) {
 		s.Producers(t.Context()).Go(untilCancelled)
 		s.ok(s.Shutdown(t.Context()))
 	}
-	goleak.VerifyNone(t, goroutines)
+	goleak.VerifyNone(t, goroutines, hostEvents())
 	if after := descriptors(); after > before {
 		t.Errorf("%d descriptors are open, and were %d", after, before)
 	}

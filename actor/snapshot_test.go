@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -215,6 +216,7 @@ func TestSnapshotAmidChurnCountsNothingTwice(t *testing.T) {
 		case <-done:
 			last = true
 		default:
+			runtime.Gosched() // nothing pre-empts this loop on wasm
 		}
 		snap := s.Snapshot()
 		seen := map[uint64]bool{0: true}

@@ -148,36 +148,39 @@ func TestSleepingHandlersHoldUpNobody(t *testing.T) {
 
 // No handler returns before all have begun, whether they block or compute.
 func TestHandlersRunSideBySide(t *testing.T) {
-	s := offStage(t)
-	for _, compute := range []bool{false, true} {
-		count := runtime.GOMAXPROCS(0) + 1
-		if !compute {
-			count = 200
+	t.Run("blocking", func(t *testing.T) { meetInHandlers(offStage(t), 200, false) })
+	t.Run("computing", func(t *testing.T) {
+		if runtime.GOARCH == "wasm" {
+			t.Skip("nothing pre-empts a goroutine on wasm, so a handler that computes keeps the only thread")
 		}
-		var (
-			missing  atomic.Int64
-			finished sync.WaitGroup
-		)
-		missing.Store(int64(count))
-		finished.Add(count)
-		all := make(chan struct{})
-		meet := perform(func(*cueContext) {
-			if missing.Add(-1) == 0 {
-				close(all)
-			}
-			for compute && missing.Load() > 0 {
-				continue
-			}
-			<-all
-			finished.Done()
-		})
-		s.in(s.spawn(fmt.Sprint(compute)), func(*cueContext) {
-			for i := range count {
-				s.send(s.spawn(fmt.Sprint(compute, i)), meet)
-			}
-		})
-		finished.Wait()
-	}
+		meetInHandlers(offStage(t), runtime.GOMAXPROCS(0)+1, true)
+	})
+}
+
+func meetInHandlers(s *stage, count int, compute bool) {
+	var (
+		missing  atomic.Int64
+		finished sync.WaitGroup
+	)
+	missing.Store(int64(count))
+	finished.Add(count)
+	all := make(chan struct{})
+	meet := perform(func(*cueContext) {
+		if missing.Add(-1) == 0 {
+			close(all)
+		}
+		for compute && missing.Load() > 0 {
+			continue
+		}
+		<-all
+		finished.Done()
+	})
+	s.in(s.spawn("spawner"), func(*cueContext) {
+		for i := range count {
+			s.send(s.spawn(fmt.Sprint(i)), meet)
+		}
+	})
+	finished.Wait()
 }
 
 func TestSelfSendingActorsStarveNobodyAndCanBeStopped(t *testing.T) {
@@ -195,5 +198,44 @@ func TestSelfSendingActorsStarveNobodyAndCanBeStopped(t *testing.T) {
 		spinner.Stop()
 		<-spinner.Done()
 		s.ok(spinner.Err())
+	}
+}
+
+// Nothing pre-empts a goroutine on wasm, so there a timer fires only if the scheduler yields.
+func TestEndlessWorkLetsTheProgramsTimersFire(t *testing.T) {
+	type ref = actor.Ref[int]
+	pool := func(routing actor.Routing[int]) func(*stage, actor.Handler[int]) (ref, error) {
+		return func(s *stage, h actor.Handler[int]) (ref, error) {
+			return actor.SpawnPool(s.System, 3, routing, func() actor.Handler[int] { return h })
+		}
+	}
+	for name, spawn := range map[string]func(*stage, actor.Handler[int]) (ref, error){
+		"actor":      func(s *stage, h actor.Handler[int]) (ref, error) { return actor.SpawnFunc(s.System, h) },
+		"RoundRobin": pool(actor.RoundRobin[int]()),
+		"FirstFree":  pool(actor.FirstFree[int]()),
+	} {
+		for _, size := range []int{1, 2} {
+			t.Run(fmt.Sprint("ring of ", size, " ", name), func(t *testing.T) {
+				s, ring := offStage(t), make([]ref, size)
+				var fired atomic.Bool
+				ended := make(chan struct{})
+				for i := range ring {
+					var err error
+					ring[i], err = spawn(s, func(_ *actor.Context[int], hops int) error {
+						if hops == 1000 {
+							time.AfterFunc(5*time.Millisecond, func() { fired.Store(true) })
+						}
+						if fired.Load() {
+							close(ended)
+							return nil
+						}
+						return ring[hops%size].Send(hops + 1)
+					})
+					s.ok(err)
+				}
+				s.ok(ring[0].Send(0))
+				<-ended
+			})
+		}
 	}
 }

@@ -13,7 +13,10 @@ import (
 	"github.com/cubby-go/cubby/mailbox"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// On js/wasm the runtime keeps a goroutine for the events of its host.
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("runtime.handleEvent"))
+}
 
 // newRand returns a generator seeded from CUBBY_SEED, or else at random.
 func newRand(t *testing.T) *rand.Rand {

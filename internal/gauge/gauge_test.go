@@ -11,7 +11,10 @@ import (
 	"github.com/cubby-go/cubby/internal/gauge"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// On js/wasm the runtime keeps a goroutine for the events of its host.
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("runtime.handleEvent"))
+}
 
 // On a 32-bit platform a misaligned gauge would panic.
 func TestAddsPast32BitsAndSubtractsAtAnyOffset(t *testing.T) {

@@ -31,7 +31,7 @@ func poolOfOne(t *testing.T, options ...ants.Option) *ants.Pool {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = pool.ReleaseContext(context.Background()) })
+	t.Cleanup(pool.Release) // ReleaseContext spins, and for ever on js/wasm, where nothing pre-empts it
 	return pool
 }
 

@@ -7,7 +7,10 @@ import (
 )
 
 // IgnoreCurrent excuses the two goroutines that importing ants starts.
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
+// On js/wasm the runtime keeps a goroutine for the events of its host.
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m, goleak.IgnoreCurrent(), goleak.IgnoreAnyFunction("runtime.handleEvent"))
+}
 
 func want[T comparable](t *testing.T, what string, got, expected T) {
 	if t.Helper(); got != expected {

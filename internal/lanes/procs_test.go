@@ -52,7 +52,7 @@ func TestBusyWorkerYieldsOnceProcsAreLowered(t *testing.T) {
 
 func TestLanesAreAddedOnceProcsAreRaised(t *testing.T) {
 	if runtime.NumCPU() < 2 {
-		t.Skip("needs two cores")
+		t.Skip("needs two cores, which wasm with its one thread never has")
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	s := lanes.NewScheduler()

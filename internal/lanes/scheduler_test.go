@@ -16,6 +16,9 @@ import (
 func eachWidth(t *testing.T, test func(*testing.T, *lanes.Scheduler)) {
 	for name, width := range map[string]int{"one lane": 1, "two lanes": 2, "five lanes": 5} {
 		t.Run(name, func(t *testing.T) {
+			if width > 1 && runtime.GOARCH == "wasm" {
+				t.Skip("wasm has one thread, so GOMAXPROCS stays 1 and there is one lane")
+			}
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(width))
 			s := lanes.NewScheduler()
 			want(t, "Stats when new", s.Stats(), lanes.Stats{Loops: width})
@@ -125,7 +128,24 @@ func TestTurnMayWaitForARunnableThatItReadies(t *testing.T) {
 	})
 }
 
+// outlastBusyRunnables keeps the scheduler busy until one more runnable has had its turn.
+func outlastBusyRunnables(s *lanes.Scheduler, released *atomic.Bool) {
+	for range 8 {
+		runnable(s, func(budget int) (int, bool) { return budget, !released.Load() }).Wake()
+	}
+	done := make(chan struct{})
+	once(s, func() { released.Store(true); close(done) }).Wake()
+	<-done
+}
+
 func TestBusyRunnablesStarveNobody(t *testing.T) {
+	eachWidth(t, func(_ *testing.T, s *lanes.Scheduler) { outlastBusyRunnables(s, new(atomic.Bool)) })
+}
+
+func TestASpinningTurnStarvesNobody(t *testing.T) {
+	if runtime.GOARCH == "wasm" {
+		t.Skip("nothing pre-empts a goroutine on wasm, so a turn that spins keeps the only thread")
+	}
 	eachWidth(t, func(_ *testing.T, s *lanes.Scheduler) {
 		var released atomic.Bool
 		once(s, func() {
@@ -133,12 +153,7 @@ func TestBusyRunnablesStarveNobody(t *testing.T) {
 				spin = !released.Load()
 			}
 		}).Wake()
-		for range 8 {
-			runnable(s, func(budget int) (int, bool) { return budget, !released.Load() }).Wake()
-		}
-		done := make(chan struct{})
-		once(s, func() { released.Store(true); close(done) }).Wake()
-		<-done
+		outlastBusyRunnables(s, &released)
 	})
 }
 

@@ -10,7 +10,10 @@ import (
 	"github.com/cubby-go/cubby/internal/shrink"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// On js/wasm the runtime keeps a goroutine for the events of its host.
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("runtime.handleEvent"))
+}
 
 func TestZeroMapIsEmpty(t *testing.T) {
 	var m shrink.Map[string, int]

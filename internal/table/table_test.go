@@ -12,7 +12,10 @@ import (
 	"github.com/cubby-go/cubby/internal/table"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// On js/wasm the runtime keeps a goroutine for the events of its host.
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("runtime.handleEvent"))
+}
 
 func TestTableAgreesWithAMapAsItGrowsAndShrinks(t *testing.T) {
 	seed := rand.Uint64()
