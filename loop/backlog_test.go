@@ -40,8 +40,11 @@ func backlogs() map[string]func(*loop.Loop) {
 
 // Bookkeeping that grows with the backlog shows as memory, on a machine of any speed: to copy
 // a quarter of this one takes 400 kB or more. Under the race detector it would take too long.
+//
+// The runners' shards shrink at about the same time, for some 13 kB each, and a random hash decides
+// how many do so in one poll. The budget is small enough that they never add up to mostBytes.
 func TestNoPollCopiesTheBacklog(t *testing.T) {
-	const size, budget, mostBytes = 200_000, 200, 200_000
+	const size, budget, mostBytes = 200_000, 50, 200_000
 	for name, add := range backlogs() {
 		l, ran := loop.New(), 0
 		for range size {
