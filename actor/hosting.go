@@ -79,3 +79,10 @@ func (p *process) holdLoop(held bool) {
 		h.set(held)
 	}
 }
+
+func (p *process) leaveLoop() {
+	if p.host != nil {
+		p.holdLoop(false)
+		p.host.Detach(p.Runnable.Runner)
+	}
+}

@@ -127,10 +127,3 @@ func (p *process) releaseName() {
 		p.kind.sys.names.CompareAndDelete(p.name, p)
 	}
 }
-
-func (p *process) leaveLoop() {
-	if p.host != nil {
-		p.holdLoop(false)
-		p.host.Detach(p.Runnable.Runner)
-	}
-}

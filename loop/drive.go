@@ -46,6 +46,9 @@ func (l *Loop) run(ctx context.Context, untilIdle bool) error {
 		// Both are read before the pass, so whatever the pass misses moves them.
 		seen, finished := l.waker.Count(), l.finished()
 		l.pass(math.MaxInt, hostBudget, cancelled)
+		if runtime.GOARCH == "wasm" {
+			runtime.Gosched() // nothing pre-empts a busy loop there, not even ctx's timer
+		}
 		switch {
 		case l.leftOver():
 		case finished, untilIdle && l.idle():

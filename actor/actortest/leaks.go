@@ -19,7 +19,10 @@ var startedByImports = goleak.IgnoreCurrent()
 // very goroutines and not their functions, so any other pool that is not released
 // is still reported. The price is that a goroutine started by a package that is
 // initialised before this one is excused too.
-func LeakOptions() []goleak.Option { return []goleak.Option{startedByImports} }
+func LeakOptions() []goleak.Option { return []goleak.Option{startedByImports, wasmEvents()} }
+
+// wasmEvents excuses the goroutine on which the js/wasm runtime waits for its host.
+func wasmEvents() goleak.Option { return goleak.IgnoreAnyFunction("runtime.handleEvent") }
 
 // watchForLeaks returns a function, to be called once, that ends the watch and, if
 // told to look, reports the goroutines that have been started since.
@@ -40,7 +43,7 @@ func watchForLeaks() (check func(look bool) error) {
 		if !look || othersAreActive() {
 			return nil
 		}
-		return goleak.Find(before)
+		return goleak.Find(before, wasmEvents())
 	}
 }
 
