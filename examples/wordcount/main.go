@@ -6,16 +6,17 @@
 //
 // Start with count.go, where producers read the files and post to counting actors,
 // and then progress.go, where an actor follows them through a Counter, a State and
-// a Signal. The rest deals with files and flags.
+// a Signal. The rest deals with files, encodings and flags.
 //
-// A word is a maximal run of Unicode letters, in lower case. Text is not
-// normalised, and a combining accent is no letter.
+// A word is a Unicode letter with all the letters and combining marks that follow
+// it, in lower case. Text is not normalised, so "café" with a combining accent and
+// "café" with a single é are counted apart.
 //
-// A file counts in full or not at all. It is skipped, and reported on standard
-// error, if it cannot be read or is not text: if it holds invalid UTF-8, a NUL
-// byte or a word of over 1 MiB. So memory grows with the vocabulary, and not with
-// a file or a line. A PATH may be a symbolic link or a pipe; below a directory
-// only directories and regular files are read.
+// Text is UTF-8, or UTF-16 with a byte-order mark. A file counts in full or not at
+// all. It is skipped, and reported on standard error with the cause, if it cannot be
+// read, is in another encoding, or holds a NUL or a word of over 1 MiB. So memory
+// grows with the vocabulary, and not with a file or a line. A PATH may be a symbolic
+// link or a pipe; below a directory only directories and regular files are read.
 //
 // The exit status is 1 if a PATH was skipped or anything could not be read or
 // written, 2 for a bad flag, and 130 after Ctrl-C, which prints no counts.

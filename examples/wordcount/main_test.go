@@ -10,11 +10,11 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
-	"unicode"
 	"unicode/utf8"
 
 	"go.uber.org/goleak"
@@ -66,14 +66,14 @@ func inTree(t *testing.T, files map[string]string) {
 
 // sequential is the plain count that the program must agree with.
 func sequential(t *testing.T, root string) string {
-	counts := map[string]int{}
+	counts, words := map[string]int{}, regexp.MustCompile(`\pL[\pL\pM]*`)
 	must(t, filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || !entry.Type().IsRegular() {
 			return err
 		}
 		text, err := os.ReadFile(path)
 		if utf8.Valid(text) && !bytes.Contains(text, []byte{0}) {
-			for word := range strings.FieldsFuncSeq(string(text), func(r rune) bool { return !unicode.IsLetter(r) }) {
+			for _, word := range words.FindAllString(string(text), -1) {
 				counts[strings.ToLower(word)]++
 			}
 		}
@@ -145,8 +145,6 @@ func TestFileThatIsNotTextCountsForNothing(t *testing.T) {
 		"surrogate":  {"lost \xed\xa0\x80", "invalid byte 0xed at offset 5"},
 		"NUL":        {"lost\x00lost", "NUL at offset 4, as in a binary or UTF-16 file"},
 		"UTF-16":     {"h\x00i\x00", "NUL at offset 1, as in a binary or UTF-16 file"},
-		"UTF-16 LE":  {"\xff\xfeh\x00i\x00", "it has a UTF-16 byte-order mark; save it as UTF-8"},
-		"UTF-16 BE":  {"\xfe\xff\x00h\x00i", "it has a UTF-16 byte-order mark; save it as UTF-8"},
 		"giant word": {"lost " + strings.Repeat("a", maxWord+1), "a word is longer than 1 MiB"},
 	} {
 		t.Run(name, func(t *testing.T) {
