@@ -46,8 +46,8 @@ func TestBrokenCodeIsReported(t *testing.T) {
 	}
 }
 
-// compile builds each Go block as a package of its own. An overlay puts it into the
-// module that has its imports, and nothing is written to the checkout.
+// compile builds each Go block but the excerpts as a package of its own. An overlay puts it
+// into the module that has its imports, and nothing is written to the checkout.
 func compile(t *testing.T, pages []page) error {
 	root, dir := checkout(t), t.TempDir()
 	var failures []error
@@ -55,7 +55,7 @@ func compile(t *testing.T, pages []page) error {
 	packages := map[string][]string{} // by module
 	for _, p := range pages {
 		for _, b := range p.blocks {
-			if b.language != "go" && b.language != "golang" {
+			if b.language != "go" && b.language != "golang" || b.isExcerpt() {
 				continue
 			}
 			source := fmt.Sprintf("//line %s:%d:1\n%s", p.path, b.line, b.code)

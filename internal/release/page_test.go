@@ -18,7 +18,8 @@ type page struct {
 
 type block struct {
 	language string
-	line     int // of the first line of code
+	title    string // what follows the language
+	line     int    // of the first line of code
 	code     string
 }
 
@@ -33,8 +34,8 @@ func parsePage(path, text string) (page, error) {
 		switch {
 		case fence == "" && len(marks) >= 3 && !strings.Contains(rest, "`"):
 			fence = marks
-			language, _, _ := strings.Cut(strings.TrimSpace(rest), " ")
-			p.blocks = append(p.blocks, block{language: strings.ToLower(language), line: len(p.prose) + 2})
+			language, title, _ := strings.Cut(strings.TrimSpace(rest), " ")
+			p.blocks = append(p.blocks, block{language: strings.ToLower(language), title: strings.TrimSpace(title), line: len(p.prose) + 2})
 		case fence == "":
 			prose = trimmed
 		case rest == "" && strings.HasPrefix(marks, fence):
@@ -88,7 +89,7 @@ func must[T any](value T, err error) T {
 
 func TestFencesSplitAPage(t *testing.T) {
 	p := must(parsePage("p.md", "a\n````md\n```go\n````\n  ~~~Go title\n  x\n  ~~~\nb\n"))
-	if want := []block{{"md", 3, "```go\n"}, {"go", 6, "  x\n"}}; !slices.Equal(p.blocks, want) {
+	if want := []block{{"md", "", 3, "```go\n"}, {"go", "title", 6, "  x\n"}}; !slices.Equal(p.blocks, want) {
 		t.Errorf("the blocks are %+v, want %+v", p.blocks, want)
 	}
 	if got := strings.Join(p.prose, ""); got != "ab" {
