@@ -186,7 +186,7 @@ func TestStuckRequestDoesNotCostTheSave(t *testing.T) {
 
 // Shutdown kills the actors wherever they are.
 func TestShutdownWithNoTimeLogsWhatItLoses(t *testing.T) {
-	const carts = 200
+	const carts = 500
 	database := newDatabase(t)
 	first := start(t, database, "-grace=1ns")
 	inParallel(carts, func(i int) bool { return expect(t, first.add(strconv.Itoa(i), "tea", 1), items{"tea": 1}) })
