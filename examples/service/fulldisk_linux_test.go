@@ -18,6 +18,7 @@ func (p *process) fillDisk() (free func()) {
 }
 
 func TestFailedWriteIsKeptAndRetried(t *testing.T) {
+	t.Parallel()
 	database := newDatabase(t)
 	p := start(t, database, "-idle=1ms")
 	free := p.fillDisk()
@@ -38,6 +39,7 @@ func TestFailedWriteIsKeptAndRetried(t *testing.T) {
 }
 
 func TestShutdownOutlastsAFullDiskAndMoreSignals(t *testing.T) {
+	t.Parallel()
 	database := newDatabase(t)
 	p := start(t, database)
 	expect(t, p.add("a", "tea", 1), items{"tea": 1})
@@ -54,6 +56,7 @@ func TestShutdownOutlastsAFullDiskAndMoreSignals(t *testing.T) {
 }
 
 func TestShutdownThatCannotSaveSaysSo(t *testing.T) {
+	t.Parallel()
 	p := start(t, newDatabase(t), "-grace=2s")
 	expect(t, p.add("a", "tea", 1), items{"tea": 1})
 	p.fillDisk()

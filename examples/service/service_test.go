@@ -21,6 +21,7 @@ import (
 )
 
 func TestCartsAndBadInput(t *testing.T) {
+	t.Parallel()
 	p := start(t, newDatabase(t))
 	if !strings.HasPrefix(p.url, "http://127.0.0.1:") {
 		t.Errorf("it listens on %s", p.url)
@@ -69,6 +70,7 @@ func TestCartsAndBadInput(t *testing.T) {
 
 // Without shedding, the cart comes to every request too late, and soon answers none.
 func TestKeepsAnsweringAtTwiceItsCapacity(t *testing.T) {
+	t.Parallel()
 	const work, wanted = 20 * time.Millisecond, 50
 	p := start(t, newDatabase(t), "-work", work.String(), "-timeout=500ms")
 	var (
@@ -108,6 +110,7 @@ func TestKeepsAnsweringAtTwiceItsCapacity(t *testing.T) {
 }
 
 func TestChangeThatRunsOutOfTimeIsNotMade(t *testing.T) {
+	t.Parallel()
 	database := newDatabase(t)
 	p := start(t, database, "-work=1h", "-timeout=50ms")
 	expectError(t, p.add("a", "tea", 1), 503, "")
@@ -116,6 +119,7 @@ func TestChangeThatRunsOutOfTimeIsNotMade(t *testing.T) {
 }
 
 func TestSIGTERMKeepsEveryAcknowledgedChange(t *testing.T) {
+	t.Parallel()
 	const carts, busy = 10_000, 8
 	database := newDatabase(t)
 	p := start(t, database)
@@ -150,6 +154,7 @@ func TestSIGTERMKeepsEveryAcknowledgedChange(t *testing.T) {
 }
 
 func TestEachSignalLetsARequestFinish(t *testing.T) {
+	t.Parallel()
 	database := newDatabase(t)
 	for i, signal := range []os.Signal{syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP} {
 		p := start(t, database, "-work=200ms")
@@ -165,6 +170,7 @@ func TestEachSignalLetsARequestFinish(t *testing.T) {
 
 // The server uses up its whole deadline, and the carts must still get theirs.
 func TestStuckRequestDoesNotCostTheSave(t *testing.T) {
+	t.Parallel()
 	const grace = time.Second
 	database := newDatabase(t)
 	p := start(t, database, "-grace", grace.String())
@@ -186,6 +192,7 @@ func TestStuckRequestDoesNotCostTheSave(t *testing.T) {
 
 // Shutdown kills the actors wherever they are.
 func TestShutdownWithNoTimeLogsWhatItLoses(t *testing.T) {
+	t.Parallel()
 	const carts = 500
 	database := newDatabase(t)
 	first := start(t, database, "-grace=1ns")
@@ -199,6 +206,7 @@ func TestShutdownWithNoTimeLogsWhatItLoses(t *testing.T) {
 }
 
 func TestCartThatIdlesOutComesBackWhole(t *testing.T) {
+	t.Parallel()
 	const carts, changes = 8, 50
 	database := newDatabase(t)
 	p := start(t, database, "-idle=1us")
@@ -218,6 +226,7 @@ func TestCartThatIdlesOutComesBackWhole(t *testing.T) {
 }
 
 func TestFlushesCoalesce(t *testing.T) {
+	t.Parallel()
 	p := start(t, newDatabase(t), "-idle=1us")
 	eventually(t, "two carts share a write", func() bool {
 		inParallel(32, func(i int) bool { return p.add(strconv.Itoa(i), "tea", 1).status == http.StatusOK })
@@ -226,6 +235,7 @@ func TestFlushesCoalesce(t *testing.T) {
 }
 
 func TestKillLosesOnlyWhatWasNotSaved(t *testing.T) {
+	t.Parallel()
 	database := newDatabase(t)
 	p := start(t, database)
 	expect(t, p.add("a", "tea", 1), items{"tea": 1})
@@ -244,6 +254,7 @@ func TestKillLosesOnlyWhatWasNotSaved(t *testing.T) {
 }
 
 func TestTraceRunsFromTheClientToTheCart(t *testing.T) {
+	t.Parallel()
 	const traceID = "0123456789abcdef0123456789abcdef"
 	file := filepath.Join(t.TempDir(), "traces")
 	for _, to := range []string{"", "-", file} {
@@ -284,6 +295,7 @@ func TestTraceRunsFromTheClientToTheCart(t *testing.T) {
 
 // Ctrl-C ends both sides of `service -traces - | jq`.
 func TestClosedPipeDoesNotKillIt(t *testing.T) {
+	t.Parallel()
 	r, w, err := os.Pipe()
 	must(t, err)
 	database := newDatabase(t)
@@ -308,6 +320,7 @@ func expectRefusal(t *testing.T, status int, text, database string, flags ...str
 }
 
 func TestRefusesToStart(t *testing.T) {
+	t.Parallel()
 	inUse, notSQLite := newDatabase(t), newDatabase(t)
 	start(t, inUse).terminate() // so that the next has no table to write
 	p := start(t, inUse)
