@@ -3,6 +3,7 @@ package timers_test
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -136,5 +137,44 @@ func TestBeforeFiringMayUseTheQueue(t *testing.T) {
 		r.Start(&a, time.Second, func() { r.fired <- "a" })
 		r.start("b", time.Second)
 		r.pass(time.Second, "b@1s")
+	})
+}
+
+// With one processor, the test runs only when the firing gives way.
+func TestOthersGetTheLockWhileManyTimersFire(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	synctest.Test(t, func(t *testing.T) {
+		var q timers.Queue
+		defer q.Close()
+		all, began := make([]timers.Timer, 5000), make(chan struct{})
+		q.Start(&all[0], time.Second, func() { close(began) })
+		for i := 1; i < len(all)-1; i++ {
+			q.Start(&all[i], time.Second, func() {})
+		}
+		last := &all[len(all)-1]
+		q.Start(last, time.Second, func() { t.Error("Stop had to wait for all the others") })
+		<-began
+		last.Stop()
+	})
+}
+
+// A bubble's clock ends before such a timer is due, and there a runtime timer fires at once,
+// again and again. A test that is stuck would spin, and not be reported as a deadlock.
+func TestTimerThatIsNeverDueNeedsNoRuntimeTimer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var q timers.Queue
+		defer q.Close()
+		var woken atomic.Int32
+		q.BeforeFiring = func() {
+			if woken.Add(1) > 1 {
+				q.Close()
+			}
+		}
+		q.Start(new(timers.Timer), math.MaxInt64, func() { t.Error("it has fired") })
+		q.Start(new(timers.Timer), time.Second, func() {})
+		time.Sleep(math.MaxInt64)
+		if synctest.Wait(); woken.Load() != 1 {
+			t.Errorf("the runtime timer fired %d times, want once", woken.Load())
+		}
 	})
 }
