@@ -5,7 +5,7 @@ export GOWORK=off
 
 root_module=github.com/cubby-go/cubby
 published=(. actor/cluster actor/otelactor)
-modules=("${published[@]}" examples/benchmarks examples/script)
+modules=("${published[@]}" examples/benchmarks examples/script examples/service)
 
 die() {
 	echo "$0: $*" >&2
