@@ -10,7 +10,8 @@ import (
 
 // Drain blocks until, at one instant, no actor has work waiting or a handler running and no
 // [Context.Go] task is unfinished. It stops nothing. So once nothing comes in from outside,
-// Drain and then [System.Shutdown] loses nothing, whoever sends to whom.
+// Drain and then [System.Shutdown] loses nothing, whoever sends to whom. What an OnStop then
+// sends is accepted only by an actor that has yet to stop.
 //
 // A stashed message is work, and an actor that is stopping is busy. Pending timers, a
 // restart's backoff and producers do not hold Drain back. If ticks keep coming, it may delay

@@ -113,7 +113,9 @@ func (p *process) register(family *supervise.Family) error {
 		if _, taken := p.kind.sys.names.LoadOrStore(p.name, p); !taken {
 			return nil
 		}
-		p.leaveLoop()
+		if p.host != nil {
+			p.host.Detach(p.Runnable.Runner)
+		}
 		return fmt.Errorf("%w: %q", ErrNameTaken, p.name)
 	})
 	if err == nil && p.host != nil {
