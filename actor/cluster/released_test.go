@@ -72,9 +72,9 @@ type exchange struct {
 // A runner is an asker of one release or the other.
 type runner func(errand) verdict
 
-func runnerOf(k accounts) runner {
+func runnerOf(t *testing.T, k accounts) runner {
 	return func(e errand) verdict {
-		ctx, cancel := context.WithTimeout(context.Background(), patience)
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
 		defer cancel()
 		var got balance
 		var err error
@@ -100,9 +100,11 @@ func runnerOf(k accounts) runner {
 }
 
 // releasedRunner hands errands to the released node whose label is "asker".
-func releasedRunner(conn *nats.Conn) runner {
+func releasedRunner(t *testing.T, conn *nats.Conn) runner {
 	return func(e errand) (v verdict) {
-		reply, err := conn.Request("errands", must(json.Marshal(e)), patience)
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		defer cancel()
+		reply, err := conn.RequestWithContext(ctx, "errands", must(json.Marshal(e)))
 		if err == nil {
 			err = json.Unmarshal(reply.Data, &v)
 		}
@@ -130,7 +132,7 @@ func TestStoreOfTheReleaseOpensWhole(t *testing.T) {
 		p := &peer{sys: actor.NewSystem(), conn: server.Conn()}
 		p.Node = must(cluster.Join(soon(t), p.sys, p.conn, namespace, log.option()))
 		defer func() { ok(t, errors.Join(p.Leave(soon(t)), p.sys.Shutdown(soon(t)))) }()
-		use(p, runnerOf(must(newBank().serve(soon(t), p.Node, "new"))))
+		use(p, runnerOf(t, must(newBank().serve(soon(t), p.Node, "new"))))
 		log.lacks(t, "bucket")
 	}
 	answerAsBefore := func(run runner) {

@@ -90,9 +90,9 @@ type fleet struct {
 func startFleet(t *testing.T) *fleet {
 	f := &fleet{t: t, released: buildReleasedNode(t), address: startServer(t)}
 	f.keys = numbered("k", len(f.rounds))
-	f.client = join(t, f.address, steadyLease) // a node that starts while an older one's has lapsed moves on to version 2
+	f.client = join(t, f.address, steadyLease) // if the older nodes' leases lapsed, one that starts would write version 2
 	f.launch(older, "asker")
-	f.askers = [...]runner{releasedRunner(f.client.conn), runnerOf(f.client.accounts())}
+	f.askers = [...]runner{releasedRunner(t, f.client.conn), runnerOf(t, f.client.accounts())}
 	for i := range f.nodes {
 		f.start(i, older)
 	}
@@ -123,8 +123,8 @@ func (f *fleet) replace(i int, release string) {
 	last.leave(f.t)
 }
 
+// pay asks a key that a newer node owns.
 func (f *fleet) pay(from, to string) error {
-	// While an older node is listed, only a newer one that owns the key knows what to pay means.
 	for i := 0; ; i++ {
 		key := fmt.Sprint(from, i)
 		if strings.HasPrefix(add(f.t, f.client.accounts(), key, 0).Node, newer) {
@@ -144,7 +144,7 @@ func (f *fleet) startTraffic() (stop func()) {
 		op := porcupine.Operation{Input: c, Call: int64(time.Since(began))}
 		v := f.askers[asker](errand{Key: c.key, Add: c.add})
 		op.Return, op.Output = int64(time.Since(began)), outcome{sum: v.Sum, overdrawn: v.Is == errOverdrawn.Error()}
-		if v.Error != "" && v.Is != errOverdrawn.Error() {
+		if v.Error != "" && v.Is != errOverdrawn.Error() && f.t.Context().Err() == nil {
 			f.t.Errorf("the %s asker's %+v: %s", []string{older, newer}[asker], c, v.Error)
 		}
 		mu.Lock()

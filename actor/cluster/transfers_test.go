@@ -157,12 +157,12 @@ func (s *storm) pickServer() *serverProcess {
 }
 
 func (s *storm) place(key string, o order) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(s.t.Context(), patience)
 	defer cancel()
 	_, err := purses(s.client.Node).Ask(ctx, key, o)
 	if err == nil || o.Spoilt && errors.Is(err, errSpoilt) {
 		s.answered.Add(1)
-	} else if !errors.Is(err, cluster.ErrInDoubt) && !errors.Is(err, actor.ErrFull) {
+	} else if !errors.Is(err, cluster.ErrInDoubt) && !errors.Is(err, actor.ErrFull) && s.t.Context().Err() == nil {
 		s.t.Errorf("%s: %+v: %v", key, o, err)
 	}
 	s.mu.Lock()
