@@ -14,10 +14,10 @@ import (
 
 // A member is one node's lease on hosting one kind.
 type member struct {
-	holder, subject string
-	seed            uint64
-	listed          context.Context // ends when the lease is seen to be gone
-	unlist          context.CancelFunc
+	kind, holder, subject string
+	seed                  uint64
+	listed                context.Context // ends when the lease is seen to be gone
+	unlist                context.CancelFunc
 }
 
 // A view is the members at one time. It is never changed. It only routes requests:
@@ -115,7 +115,7 @@ func (m *members) refresh(ctx context.Context) error {
 		kind, holder := tokens[0], tokens[1]
 		host := old.all[holder]
 		if host == nil {
-			host = &member{holder: holder, subject: n.ns.hostSubject(holder), seed: hash(holder)}
+			host = &member{kind: kind, holder: holder, subject: n.ns.hostSubject(holder), seed: hash(holder)}
 			host.listed, host.unlist = context.WithCancel(n.alive)
 		}
 		fresh.all[holder] = host

@@ -54,20 +54,12 @@ func (u *upgrade) settled() bool {
 	return u.kind.node.clock() >= u.grace
 }
 
-// hasOlderHost counts one that is leaving, whose kind the view does not know, as of any kind.
+// hasOlderHost also counts one that is leaving.
 func (v *view) hasOlderHost(kind string) bool {
-	older := 0
-	for holder := range v.all {
-		if !knowsVersion2(holder) {
-			older++
+	for holder, host := range v.all {
+		if host.kind == kind && !knowsVersion2(holder) {
+			return true
 		}
 	}
-	for other, hosts := range v.routable {
-		for _, host := range hosts {
-			if other != kind && !knowsVersion2(host.holder) {
-				older--
-			}
-		}
-	}
-	return older > 0
+	return false
 }
