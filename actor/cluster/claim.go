@@ -25,6 +25,12 @@ func (h *hosting) claim(ctx context.Context, holder, key string, create bool) (f
 		if f, err = h.readForClaim(ctx, holder, key); err != nil || f.absent() && !create {
 			return f, false, err
 		}
+		// Version 1 has no place for a floor, and an older node begins a record without the horizon.
+		if f.Version == 1 && !f.Blank() {
+			if err := h.horizon.inherit(ctx, &f); err != nil {
+				return f, false, err
+			}
+		}
 		f.Owner = holder
 		if h.upgrade.settled() {
 			f.Version = 2

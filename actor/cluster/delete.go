@@ -104,7 +104,7 @@ func (k *kindHorizon) read(ctx context.Context) error {
 	return nil
 }
 
-// inherit gives a blank record the horizon that its kind had at its revision, or later. Any earlier
+// inherit gives a record the horizon that its kind had at its revision, or later. Any earlier
 // record of the key was removed by then.
 func (k *kindHorizon) inherit(ctx context.Context, f *fetched) error {
 	if err := k.enter(ctx); err != nil {
