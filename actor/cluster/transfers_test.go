@@ -171,6 +171,18 @@ func (s *storm) place(key string, o order) error {
 	return err
 }
 
+// insist places an order until it is acknowledged, each time as a new one.
+func (s *storm) insist(key string, o order) {
+	var err error
+	for range 5 {
+		o.ID = s.newID()
+		if err = s.place(key, o); err == nil {
+			return
+		}
+	}
+	s.t.Errorf("%s: %+v: %v", key, o, err)
+}
+
 func (s *storm) newID() int { return int(s.lastID.Add(1)) }
 
 const tellerCount = 8
@@ -239,23 +251,20 @@ func (s *storm) blackOut(stopTellers func()) {
 		name := func(what string) string { return fmt.Sprint(what, lead.Milliseconds()) }
 		a, b, at := name("a"), name("b"), due.UnixMicro()
 		var wg sync.WaitGroup
-		var failed atomic.Bool
 		for key, orders := range map[string][]order{
 			a:                 {{Circle: at}},
 			b:                 {{Circle: at, Route: []string{a}}},
 			name("plain"):     {{Alarm: "x", Due: at}},
-			name("advanced"):  {{Alarm: "x", Due: at + 60e6}, {Alarm: "x", Due: at}},
+			name("advanced"):  {{Alarm: "x", Due: due.Add(time.Hour).UnixMicro()}, {Alarm: "x", Due: at}},
 			name("put-off"):   {{Alarm: "x", Due: at}, {Alarm: "x", Due: at + 1e6}},
 			name("cancelled"): {{Alarm: "x", Due: at}, {Alarm: "x"}},
 		} {
 			wg.Go(func() {
 				for _, o := range orders {
-					if o.ID, o.Amount = s.newID(), 7; o.Route == nil {
+					if o.Amount = 7; o.Route == nil {
 						o.Route = []string{b}
 					}
-					if s.place(key, o) != nil {
-						failed.Store(true)
-					}
+					s.insist(key, o)
 				}
 			})
 		}
@@ -263,7 +272,7 @@ func (s *storm) blackOut(stopTellers func()) {
 		for _, node := range s.nodes {
 			node.kill()
 		}
-		inTime := time.Now().Before(due) && !failed.Load()
+		inTime := time.Now().Before(due)
 		s.t.Logf("every node is killed, %v before alarms are due", time.Until(due).Round(time.Millisecond))
 		<-within(s.t, time.Until(due)+time.Second).Done()
 		if inTime {
