@@ -66,7 +66,7 @@ func (n *Node) openStore(ctx context.Context) (_ *store, err error) {
 
 // open checks all that it can before it creates anything.
 func (o *opening) open(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, maxAttempt)
+	ctx, cancel := context.WithTimeout(ctx, max(maxAttempt, o.node.maxAttempt))
 	defer cancel()
 	n := o.node
 	leases, err := o.find(ctx, o.ns.leaseBucket())
@@ -83,6 +83,11 @@ func (o *opening) open(ctx context.Context) error {
 	if leases == nil {
 		if leases, err = o.createLeases(ctx); err != nil {
 			return err
+		}
+		if state == nil { // another node may have made both meanwhile
+			if state, err = o.find(ctx, o.ns.stateBucket()); err != nil {
+				return err
+			}
 		}
 	}
 	found := leases.CachedInfo().Config

@@ -112,7 +112,8 @@ func newNode(cfg config, sys *actor.System, conn *nats.Conn, ns string) *Node {
 
 // Leave ends the node and blocks until it has ended. Its keyed actors finish what
 // has reached the node and pass to the other nodes, and its slots deliver what they hold.
-// Then its names are freed, once their asks are answered. Exposed actors live on.
+// Then its names are freed, once their asks are answered; that begins at the latest when three
+// quarters of ctx's time have gone. Exposed actors live on.
 // Call it before the system's Shutdown, and not from a handler.
 //
 // If ctx ends first, Leave kills the keyed actors, lets the leases run out, and
@@ -130,6 +131,9 @@ func (n *Node) Leave(ctx context.Context) error {
 		n.beginLeave()
 		go n.finishLeaving()
 	})
+	if deadline, ok := ctx.Deadline(); ok { // a slow key or slot must not leave the names to run out
+		defer time.AfterFunc(time.Until(deadline)*3/4, n.freeNames).Stop()
+	}
 	select {
 	case <-n.left:
 	case <-ctx.Done():

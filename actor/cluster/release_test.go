@@ -150,3 +150,23 @@ func TestWhatComesAfterALostLeaseMisleadsNobody(t *testing.T) {
 		fails(t, (<-b.letters).Reason, cluster.ErrInDoubt)
 	}
 }
+
+func TestALeaveThatRunsOutOfTimeStillFreesItsNames(t *testing.T) {
+	t.Parallel()
+	p, heir := pair(t)
+	record(t, p, "log", 1)
+	gate := make(chan struct{})
+	defer close(gate)
+	k := must(cluster.Serve(soon(t), p.Node, "forwarder", func(string) forwarder { return forwarder{gate, p.remote("log")} }))
+	ok(t, k.Send("k", note{N: 1}))
+	// The deadline is near, and yet never ends the context, so a slow machine changes nothing.
+	ctx, cancel := context.WithCancel(soon(t))
+	left := background(func() error { return p.Leave(lateContext{ctx}) })
+	fails(t, heir.remote("log").Wait(soon(t)), cluster.ErrLeft)
+	cancel()
+	fails(t, next(t, left), context.Canceled)
+}
+
+type lateContext struct{ context.Context }
+
+func (lateContext) Deadline() (time.Time, bool) { return time.Now().Add(100 * time.Millisecond), true }

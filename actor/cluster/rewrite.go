@@ -68,6 +68,9 @@ func (r rewrite[S]) keepUnknown() ([]byte, error) {
 // merge carries unknown JSON over, and makes sure that this changes nothing that S holds.
 func (r rewrite[S]) merge() (merged []byte, fields []string, err error) {
 	with := func(carry func(string) bool) ([]byte, []string, error) {
+		if merged, fields, err := unknown.MergeEmptied(r.stored, r.read, r.written, carry); err == nil && r.means(merged) {
+			return merged, fields, nil
+		}
 		return unknown.Merge(r.stored, r.read, r.written, carry)
 	}
 	merged, fields, err = with(func(name string) bool { return !r.isDropped(name) })

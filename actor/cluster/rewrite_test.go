@@ -77,7 +77,7 @@ func stateIn[S any](d *deployment) (state S) {
 
 type (
 	oldLine struct {
-		SKU   string
+		ID    string
 		Count int
 	}
 	oldPoint   struct{ X int }
@@ -90,6 +90,7 @@ type (
 		Lines   []oldLine           `json:",omitempty"`
 		Done    []oldLine           `json:",omitempty"`
 		Points  []oldPoint          `json:",omitempty"`
+		Steps   []oldStep           `json:",omitempty"`
 		Pair    [2]int              `json:",omitzero"`
 		Serial  float64             `json:",omitempty"`
 	}
@@ -98,6 +99,15 @@ type (
 		Balance int
 		Points  []oldPoint `json:",omitempty"`
 	}
+	oldStep struct {
+		Kind   string
+		Amount int
+	}
+	sortedNote struct {
+		ID   string
+		Note string `json:",omitempty"`
+	}
+	sortedNotes []sortedNote
 	// A renamed state converts its field's old name.
 	renamed struct{ Full string }
 )
@@ -110,6 +120,12 @@ func (r *renamed) UnmarshalJSON(data []byte) error {
 	if r.Full = both.Full; both.Name != "" {
 		r.Full = both.Name
 	}
+	return err
+}
+
+func (s *sortedNotes) UnmarshalJSON(data []byte) error {
+	err := json.Unmarshal(data, (*[]sortedNote)(s))
+	slices.SortFunc(*s, func(a, b sortedNote) int { return strings.Compare(a.ID, b.ID) })
 	return err
 }
 
@@ -127,7 +143,7 @@ func TestOlderNodeKeepsUnknownJSON(t *testing.T) {
 		return func(d *deployment) error { return runVersion(d, edit) }
 	}
 	const refused = ""
-	const lines = `{"Lines":[{"SKU":"a","Count":1,"Note":"x"},{"SKU":"b","Count":1,"Note":"y"}]}`
+	const lines = `{"Lines":[{"ID":"a","Count":1,"Note":"x"},{"ID":"b","Count":1,"Note":"y"}]}`
 	const points = `{"Points":[{"X":1,"Y":1},{"X":2,"Y":2}]}`
 	cases := []struct {
 		name, stored string
@@ -150,6 +166,16 @@ func TestOlderNodeKeepsUnknownJSON(t *testing.T) {
 			want: `{"Home":{"X":2,"Y":2},"Work":{"X":4,"Y":4},"Places":{"A":{"X":5,"Y":7},"a":{"X":9,"Y":6},"b":{"X":5}}}`,
 		},
 		{name: "in a struct that was left out", stored: `{"Home":{"X":0,"Y":2}}`, run: older(func(s *p) { s.Home.X++ }), want: `{"Home":{"X":1,"Y":2}}`},
+		{name: "in a struct that becomes empty", stored: `{"Balance":1,"Home":{"X":1,"Y":2}}`, run: older(func(s *p) { s.Home.X-- }), want: `{"Balance":1,"Home":{"Y":2}}`},
+		{
+			name: "none, in a list that is sorted as it is read", stored: `[{"ID":"b","Note":"x"},{"ID":"a"}]`,
+			run:  func(d *deployment) error { return runVersion(d, func(s *sortedNotes) { (*s)[0].Note = "y" }) },
+			want: `[{"ID":"a","Note":"y"},{"ID":"b","Note":"x"}]`,
+		},
+		{
+			name: "an element that only begins alike", stored: `{"Steps":[{"Kind":"transfer","Amount":5,"To":"bob"}]}`,
+			run: older(func(s *p) { s.Steps[0] = oldStep{"transfer", 7} }), want: refused,
+		},
 		{name: "a longer array", stored: `{"Pair":[1,2,3]}`, run: older(func(s *p) { s.Pair[0] = 7 }), want: `{"Pair":[7,2,3]}`},
 		{
 			name: "another case", stored: `{"balance":1,"NICK":"n","home":{"x":1,"Y":2}}`,
@@ -164,7 +190,7 @@ func TestOlderNodeKeepsUnknownJSON(t *testing.T) {
 		},
 		{name: "an element with a key", stored: lines, run: older(func(s *p) { s.Lines[0].Count++ }), want: strings.Replace(lines, "1", "2", 1)},
 		{name: "an element without", stored: points, run: older(func(s *p) { s.Points[0].X = 5 }), want: refused},
-		{name: "an element replaced", stored: lines, run: older(func(s *p) { s.Lines[0].SKU = "c" }), want: refused},
+		{name: "an element replaced", stored: lines, run: older(func(s *p) { s.Lines[0].ID = "c" }), want: refused},
 		{name: "one of two alike", stored: `{"Points":[{"X":1,"Y":1},{"X":1,"Y":2}]}`, run: older(func(s *p) { s.Points = s.Points[1:] }), want: refused},
 		{name: "to another list", stored: lines, run: older(func(s *p) { s.Done, s.Lines = s.Lines[:1], s.Lines[1:] }), want: refused},
 		{

@@ -40,7 +40,7 @@ func describeSender(m *nats.Msg) string {
 // findOtherNode returns the answer of any node that has the namespace's buckets, or nil.
 // It waits only if somebody listens who does not answer.
 func (n *Node) findOtherNode(ctx context.Context) *nats.Msg {
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	ctx, cancel := context.WithTimeout(ctx, n.maxAttempt/3)
 	defer cancel()
 	answer, err := n.conn.RequestMsgWithContext(ctx, n.storeMessage(n.ns.changedSubject(), noStore))
 	if err != nil || answer.Header.Get(headerStore) == "" {

@@ -63,7 +63,7 @@ func TestJoinRefusesToSplitANamespace(t *testing.T) {
 			count, _, _ := heard.Pending()
 			return count > 0
 		})
-		fails(t, tryJoin(soon(t), conn), nil, "split", "WithDomain", fmt.Sprintf("domain %q", domains[0]), fmt.Sprint(os.Getpid()))
+		fails(t, tryJoin(soon(t), conn, cluster.WithMaxAttempt(patience)), nil, "split", "WithDomain", fmt.Sprintf("domain %q", domains[0]), fmt.Sprint(os.Getpid()))
 		equal(t, streamNames(t, conn), "[]")
 		log.lacks(t)
 	}

@@ -49,7 +49,7 @@ func (s *Server) checkStore(blocks map[string][]block) {
 	for _, stream := range slices.Sorted(maps.Keys(before)) {
 		switch was, is := before[stream], now[stream]; {
 		case is == contents{}:
-			lost(stream, "the bucket did not open, and had %d records", was.Records)
+			lost(stream, "the bucket did not open, and had been written %d times", was.Writes)
 		case is.Created.Equal(was.Created) && (is.Records < was.Records || is.Writes < was.Writes):
 			lost(stream, "it has %d records from %d writes, and had %d from %d", is.Records, is.Writes, was.Records, was.Writes)
 		}
@@ -67,7 +67,7 @@ func (s *Server) checkStore(blocks map[string][]block) {
 			lost(stream, "only %d of its %d records can be read", readable, now[stream].Records)
 		}
 	}
-	s.saveInventory()
+	s.saveInventory(false)
 }
 
 // countReadable has the server load a stream's records, which verifies their checksums.
@@ -132,8 +132,15 @@ func (s *Server) loadInventory() (found inventory, err error) {
 	return found, nil
 }
 
-func (s *Server) saveInventory() {
+// saveInventory notes the records only if stopping, since they may otherwise yet be removed on purpose.
+func (s *Server) saveInventory(stopping bool) {
 	found, err := s.inventory()
+	for stream, c := range found {
+		if !stopping {
+			c.Records = 0
+			found[stream] = c
+		}
+	}
 	if err == nil {
 		data, _ := json.Marshal(found) // plain fields cannot fail
 		err = replaceFile(filepath.Join(s.dir, inventoryFile), data)

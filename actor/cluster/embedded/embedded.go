@@ -131,7 +131,7 @@ func (s *Server) Conn() *nats.Conn { return s.conn }
 func (s *Server) Close() {
 	s.once.Do(func() {
 		s.conn.Close()
-		s.saveInventory()
+		s.saveInventory(true)
 		s.stop()
 	})
 }

@@ -65,18 +65,13 @@ func (m *merger) checkAlike(elements []*node) {
 	}
 }
 
-// key returns what identifies an element: its field "ID", or else its first if that is a
-// string. It returns "" if there is none.
+// key returns an element's field "ID", or "" if it has none.
 func key(element *node) string {
-	if !element.isObject() || len(element.children) == 0 {
+	i := slices.IndexFunc(element.children, func(n *node) bool { return strings.EqualFold(n.name, "id") })
+	if i < 0 {
 		return ""
 	}
-	field := element.children[0]
-	if i := slices.IndexFunc(element.children, func(n *node) bool { return strings.EqualFold(n.name, "id") }); i >= 0 {
-		field = element.children[i]
-	} else if field.text[0] != '"' {
-		return ""
-	}
+	field := element.children[i]
 	if text := string(field.text); text != `""` && text != "0" && text != "null" {
 		return string(field.label) + text
 	}

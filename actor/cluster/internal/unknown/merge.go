@@ -18,10 +18,20 @@ var ErrNotJSON = errors.New("not JSON")
 // in order. It leaves out those for which carry is false, and those in a value that was
 // erased. If it cannot tell where one belongs, it returns the names and an error.
 func Merge(stored, read, written []byte, carry func(name string) bool) (merged []byte, names []string, err error) {
+	return merger{carry: carry}.run(stored, read, written)
+}
+
+// MergeEmptied is Merge that takes an object which is gone for one that was left out for being
+// empty. The caller must check that the result means what written does.
+func MergeEmptied(stored, read, written []byte, carry func(name string) bool) (merged []byte, names []string, err error) {
+	return merger{carry: carry, emptied: true}.run(stored, read, written)
+}
+
+func (m merger) run(stored, read, written []byte) (merged []byte, names []string, err error) {
 	if !json.Valid(stored) || !json.Valid(read) || !json.Valid(written) {
 		return nil, nil, ErrNotJSON
 	}
-	m := merger{carry: carry, names: map[string]bool{}}
+	m.names = map[string]bool{}
 	base, result := parse(&scanner{data: read}), parse(&scanner{data: written})
 	m.mark(base, parse(&scanner{data: stored}))
 	m.merge(base, result)
@@ -34,6 +44,7 @@ func Merge(stored, read, written []byte, carry func(name string) bool) (merged [
 
 type merger struct {
 	carry   func(string) bool
+	emptied bool
 	names   map[string]bool
 	removed []*node // values that were read, and have no counterpart in what is written
 	added   []*node // and the reverse
@@ -52,7 +63,7 @@ func (m *merger) mark(read, stored *node) {
 	switch {
 	case read.isObject() && stored.isObject():
 		m.markMembers(read, stored)
-	case read.isArray() && stored.isArray():
+	case read.isArray() && stored.isArray() && !rearranged(read, stored):
 		for i, element := range stored.children {
 			if i >= len(read.children) { // as when an array has grown in the newer type
 				m.markUnknown(read, element, "["+strconv.Itoa(i)+"]")
@@ -64,6 +75,21 @@ func (m *merger) mark(read, stored *node) {
 	for _, child := range read.children {
 		read.holds = cmp.Or(read.holds, child.holds)
 	}
+}
+
+// rearranged reports that the type has only sorted or filtered a list as it read it.
+func rearranged(read, stored *node) bool {
+	texts, moved := map[string]bool{}, len(read.children) == 0
+	for _, element := range stored.children {
+		texts[string(element.text)] = true
+	}
+	for i, element := range read.children {
+		if !texts[string(element.text)] {
+			return false
+		}
+		moved = moved || i >= len(stored.children) || !bytes.Equal(element.text, stored.children[i].text)
+	}
+	return moved
 }
 
 func (m *merger) markMembers(read, stored *node) {
@@ -120,7 +146,9 @@ func (m *merger) mergeMembers(read, written *node) {
 	before, after := read.byName(), written.byName()
 	for _, member := range read.children {
 		if after[member.name] == nil {
-			m.removed = append(m.removed, member)
+			if m.removed = append(m.removed, member); m.emptied && member.isObject() && member.holds != "" {
+				written.children = append(written.children, &node{label: member.label, name: member.name, text: []byte("{}")})
+			}
 		}
 	}
 	fresh := map[string]*node{}

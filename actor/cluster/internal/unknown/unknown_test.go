@@ -39,7 +39,7 @@ type (
 		Note  string `json:",omitempty"`
 	}
 	list[Item any] struct {
-		Name  string
+		ID    string
 		Items []Item
 	}
 	state[Item any] struct {
@@ -58,7 +58,7 @@ func TestNotesStayWithTheirItems(t *testing.T) {
 	const rounds = 2000
 	refusals := 0
 	for range rounds {
-		before, notes := state[newItem]{Lists: [2]list[newItem]{{Name: "a"}, {Name: "b"}}, Map: map[int]newItem{}}, map[int]string{}
+		before, notes := state[newItem]{Lists: [2]list[newItem]{{ID: "a"}, {ID: "b"}}, Map: map[int]newItem{}}, map[int]string{}
 		for id := 1; id <= 8; id++ {
 			notes[id] = []string{"", fmt.Sprint("note ", id)}[r.IntN(2)]
 			if item, where := (newItem{id, r.IntN(2), notes[id]}), r.IntN(3); where < 2 {
