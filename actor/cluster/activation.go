@@ -143,6 +143,7 @@ func (a *activation[S, Q, R]) serve(j job[Q]) (status, error) {
 	if j.deadline != 0 {
 		t.deadline = n.epoch.Add(j.deadline)
 	}
+	a.traceRequest(t, j.task)
 	a.call(t, &state, j.msg, func(result R, err error) {
 		o, c := outcome{task: j.task}, change{}
 		if err == nil && j.raw.Reply != "" {
@@ -176,6 +177,9 @@ func (a *activation[S, Q, R]) call(t *turn, state *S, msg Q, done func(R, error)
 	}, func(err error, crashed bool) {
 		if t.end(); crashed {
 			a.crash = err
+		}
+		if t.endSpan != nil {
+			t.endSpan(err)
 		}
 		done(result, err)
 	})
@@ -260,18 +264,8 @@ func (a *activation[S, Q, R]) startUser() (status, error) {
 	}
 	if a.user == nil {
 		a.ctx, a.cancel = either(a.self, a.term.lease.held)
-		a.scope = &scope{namespace: h.node.ns, budget: h.budget(), encode: h.encodeOwn, backlog: a.ledger.backlog}
-		err := contain(func() error {
-			user := h.newActor(a.key)
-			if s, ok := user.(starter); ok {
-				if err := s.OnStart(a.ctx); err != nil {
-					return err
-				}
-			}
-			a.user = user
-			return nil
-		})
-		if err != nil {
+		a.scope = &scope{namespace: h.node.ns, budget: h.budget(), encode: h.encodeOwn, backlog: a.ledger.backlog, tracer: h.node.tracer()}
+		if err := contain(a.newUser); err != nil {
 			defer a.cancel()
 			if a.ctx.Err() != nil {
 				return busy, err
@@ -284,6 +278,17 @@ func (a *activation[S, Q, R]) startUser() (status, error) {
 		return busy, ErrLost
 	}
 	return answered, nil
+}
+
+func (a *activation[S, Q, R]) newUser() error {
+	user := a.term.host.newActor(a.key)
+	if s, ok := user.(starter); ok {
+		if err := s.OnStart(a.ctx); err != nil {
+			return err
+		}
+	}
+	a.user = user
+	return nil
 }
 
 func (a *activation[S, Q, R]) stopUser(cause error) {

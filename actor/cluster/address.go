@@ -16,7 +16,7 @@ type address struct {
 
 func newAddress[Q, R any](n *Node, what, name string) address {
 	a := address{node: n, name: name}
-	if a.err = n.usable(); a.err == nil {
+	if a.err = n.usable(); a.err == nil || n.offline() {
 		a.signature = signature[Q, R](n.codec)
 		a.token, a.err = escape(what, name)
 	}
@@ -29,6 +29,8 @@ func (a address) usable() error {
 		return a.err
 	case a.node == nil:
 		return actor.ErrStopped
+	case a.node.offline():
+		return errOffline
 	}
 	return a.node.usable()
 }

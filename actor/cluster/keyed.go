@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/actor/internal/settings"
 )
 
 // Keyed is the address of all the actors of one kind, which take Qs and answer with Rs.
@@ -112,7 +113,7 @@ func (k Keyed[Q, R]) request(key string, msg Q) (*nats.Msg, error) {
 	return m, err
 }
 
-func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nats.Msg)) (R, error) {
+func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nats.Msg)) (_ R, err error) {
 	var none R
 	if err := k.at.check(ctx); err != nil {
 		return none, err
@@ -122,6 +123,10 @@ func (k Keyed[Q, R]) call(ctx context.Context, key string, msg Q, mark func(*nat
 		return none, err
 	}
 	mark(m)
+	if tracer := k.at.node.tracer(); tracer != nil {
+		end := k.at.node.traceAsk(ctx, tracer, m, settings.Destination{Kind: k.at.name})
+		defer func() { end(err) }()
+	}
 	deadline, limited := ctx.Deadline()
 	if !limited {
 		deadline = time.Now().Add(defaultTimeout)

@@ -53,6 +53,9 @@ func (e *exposure[Q, R, M]) ask(ctx context.Context, m *nats.Msg, request Q) {
 	defer e.asks.Done()
 	defer e.pending.Add(-1)
 	n := e.node
+	if tracer := n.tracer(); tracer != nil {
+		ctx = tracer.Extract(ctx, readTrace(m.Header.Get))
+	}
 	var data []byte
 	err := contain(func() error {
 		result, err := actor.TryAsk(ctx, e.to, func(reply actor.Reply[R]) M { return e.wrap(request, reply) })

@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/actor/internal/settings"
 )
 
 // A Ref is the address of an exposed actor that takes Qs and answers with Rs. It
@@ -63,7 +64,7 @@ func (r Ref[Q, R]) Send(msg Q) error {
 //     have been handled, or may be later, out of order.
 //
 // A cycle of asks through the network is not detected, and ends with the deadline.
-func (r Ref[Q, R]) Ask(ctx context.Context, msg Q) (R, error) {
+func (r Ref[Q, R]) Ask(ctx context.Context, msg Q) (_ R, err error) {
 	var none R
 	if err := r.at.check(ctx); err != nil {
 		return none, err
@@ -71,6 +72,10 @@ func (r Ref[Q, R]) Ask(ctx context.Context, msg Q) (R, error) {
 	m, err := r.request(msg)
 	if err != nil {
 		return none, err
+	}
+	if tracer := r.at.node.tracer(); tracer != nil {
+		end := r.at.node.traceAsk(ctx, tracer, m, settings.Destination{Name: r.at.name})
+		defer func() { end(err) }()
 	}
 	ctx, cancel := bounded(ctx)
 	defer cancel()

@@ -67,6 +67,7 @@ func (a *activation[S, Q, R]) receiveStored(m *format.Message, prepare func(*tur
 	if prepare != nil {
 		prepare(t)
 	}
+	a.traceStored(t, m)
 	a.call(t, &state, msg, func(_ R, failure error) {
 		var c change
 		if failure == nil {

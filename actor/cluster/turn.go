@@ -10,6 +10,7 @@ import (
 
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster/internal/format"
+	"github.com/cubby-go/cubby/actor/internal/settings"
 )
 
 const maxAlarms = 256
@@ -20,7 +21,8 @@ var errNoTurn = errors.New("cluster: this needs the context of a durable actor's
 type turn struct {
 	context.Context
 	scope    *scope
-	deadline time.Time // the caller's, if there is one
+	deadline time.Time   // the caller's, if there is one
+	endSpan  func(error) // if the node traces
 
 	mu      sync.Mutex
 	over    bool
@@ -35,6 +37,7 @@ type scope struct {
 	budget    budget
 	encode    func(msg any) ([]byte, error) // a message for the key itself
 	backlog   func() (*backlog, error)      // an error if the key can have no effects
+	tracer    settings.Propagator           // or nil
 }
 
 // A backlog is what waits at a key, for checking the limits. The alarms are a copy.
@@ -136,7 +139,7 @@ func Request(ctx context.Context) context.Context {
 // wraps [actor.ErrFull], or [ErrTooLarge] if msg could never fit. It wraps [ErrFormat] while a node
 // of a release without outboxes serves the sender's kind. Any other context is an error.
 func (k Keyed[Q, R]) Enqueue(ctx context.Context, key string, msg Q) error {
-	if err := k.at.usable(); err != nil && !errors.Is(err, ErrLeft) { // it is only an address here
+	if err := k.at.usable(); err != nil && !errors.Is(err, ErrLeft) && !errors.Is(err, errOffline) { // it is only an address here
 		return err
 	}
 	token, err := escape("key", key)
@@ -155,6 +158,7 @@ func (k Keyed[Q, R]) Enqueue(ctx context.Context, key string, msg Q) error {
 		if err := fits("messages in an outbox", &m, b.messages, format.MaxOutbox, b.bytes, t.scope.budget.outbox()); err != nil {
 			return err
 		}
+		t.scope.carry(ctx, &m, b.bytes, t.scope.budget.outbox())
 		b.messages, b.bytes = b.messages+1, b.bytes+m.Size()
 		t.effects.enqueued, t.effects.promised = append(t.effects.enqueued, m), true
 		return nil
@@ -193,6 +197,7 @@ func SetAlarm[Q any](ctx context.Context, name string, at time.Time, msg Q) erro
 		if err := fits("alarms of a key", &m, len(others), maxAlarms, format.Size(others), t.scope.budget.alarms()); err != nil {
 			return err
 		}
+		t.scope.carry(ctx, &m, format.Size(others), t.scope.budget.alarms())
 		t.setAlarms(append(others, m))
 		t.effects.promised = true
 		return nil

@@ -67,13 +67,18 @@ func (r *request) end(err error) {
 		r.span.SetName(to.spanName())
 		r.span.SetAttributes(to.attributes()...)
 	}
+	r.span.SetAttributes(waitKey.Float64(taken.at.Sub(r.start).Seconds()))
+	setOutcome(r.span, err)
+	r.span.End(trace.WithTimestamp(now))
+}
+
+func setOutcome(span trace.Span, err error) {
 	outcome := "ok"
 	if err != nil {
 		f := describe(err)
 		outcome = f.outcome
-		r.span.SetAttributes(semconv.ErrorTypeKey.String(f.errorType))
-		r.span.SetStatus(codes.Error, f.text)
+		span.SetAttributes(semconv.ErrorTypeKey.String(f.errorType))
+		span.SetStatus(codes.Error, f.text)
 	}
-	r.span.SetAttributes(waitKey.Float64(taken.at.Sub(r.start).Seconds()), outcomeKey.String(outcome))
-	r.span.End(trace.WithTimestamp(now))
+	span.SetAttributes(outcomeKey.String(outcome))
 }

@@ -29,6 +29,10 @@ import (
 //	cubby.request.wait_duration  seconds until then, or the whole span if none took it
 //	cubby.request.outcome        ok, error, panic, shed, full, stopped, deadlock, timeout or cancelled
 //
+// On a node of package cluster, traces and baggage also go with asks, reads and enqueued
+// messages to other nodes that have this option. Each call of a durable actor's Receive has a
+// span in its context. That of an alarm begins a trace, with a link to the span that set it.
+//
 // A nil provider or a bad option makes every spawn fail, with an error that names it.
 func WithTracing(provider trace.TracerProvider, opts ...Option) actor.SystemOption {
 	return settings.WithTracer[actor.SystemOption](newTracer(provider, opts))

@@ -23,6 +23,31 @@ type Tracer interface {
 	Carry(ctx context.Context) context.Context
 }
 
+// A Propagator is a Tracer that also follows requests between nodes.
+type Propagator interface {
+	// Inject returns ctx's trace as text, or the zero Trace if it has none.
+	Inject(ctx context.Context) Trace
+	// Extract returns ctx with what is well formed of a trace that another node has sent.
+	Extract(ctx context.Context, from Trace) context.Context
+	// StartRemote is Start for an "ask" or a "read" that goes to a node.
+	StartRemote(ctx context.Context, operation string, to Destination) (_ context.Context, end func(error))
+	// Process is called before a durable actor's Receive, which gets the context that it returns.
+	// from can be zero. end gets Receive's error.
+	Process(ctx context.Context, operation string, at Destination, from Trace) (_ context.Context, end func(error))
+}
+
+// Alarm is the operation that is related to its trace, but is no part of it.
+const Alarm = "alarm"
+
+// A Trace has the values of the W3C headers traceparent, tracestate and baggage.
+type Trace struct{ Parent, State, Baggage string }
+
+// A Destination is a kind of durable actor, or else the name of an exposed one.
+type Destination struct{ Kind, Name string }
+
+// Access is the parameter of a method that is exported only for Cubby's other modules.
+type Access struct{}
+
 // WithTracer is [WithSimulator] for a Tracer. If err is not nil, the option fails with it.
 func WithTracer[O ~func(S) error, S interface{ Trace(Tracer) }](t Tracer, err error) O {
 	return func(sys S) error {
