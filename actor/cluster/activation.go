@@ -131,9 +131,6 @@ func (a *activation[S, Q, R]) serve(j job[Q]) (status, error) {
 	if how, err := a.startUser(); err != nil {
 		return how, err
 	}
-	if l.absent { // nothing tells the key's first owner of this actor, so it must not outlast the read
-		defer a.stopUser(nil)
-	}
 	began := n.clock()
 	if latency, _ := l.status(); !j.take() || a.shedder.tooLate(j.task, began, latency) {
 		a.shedder.noteShed(j.task, began)
@@ -159,9 +156,6 @@ func (a *activation[S, Q, R]) serve(j job[Q]) (status, error) {
 		if !a.live() {
 			a.refuse(j.task, busy, ErrLost)
 			return
-		}
-		if l.absent {
-			a.stopUser(a.crash)
 		}
 		_ = a.stage(o, c) // the ledger answers for the task
 	})
@@ -220,13 +214,16 @@ func (a *activation[S, Q, R]) live() bool { return a.term.lease.valid() && a.sel
 func (a *activation[S, Q, R]) activate(create bool) (status, error) {
 	t, h := a.term, a.term.host
 	if create && a.ledger != nil && a.ledger.absent {
-		a.deactivate(nil)
+		a.closeLedger() // the user's actor goes on if the claim finds that nobody else has had the key
 	}
 	if a.ledger == nil && t.lease.valid() {
 		ctx, cancel := either(a.self, t.lease.held)
 		defer cancel()
 		token, _ := escape("key", a.key) // it arrived escaped
 		f, claimed, err := h.claim(ctx, t.lease.holder, token, create)
+		if err != nil || !f.Blank() {
+			a.stopUser(err)
+		}
 		switch limit := refusal(err); {
 		case limit != nil:
 			return refused, limit
@@ -236,24 +233,33 @@ func (a *activation[S, Q, R]) activate(create bool) (status, error) {
 			return busy, err
 		}
 		a.ledger = newLedger(h.hosting, t.lease, stateKey(h.token, token), a.key, a, f, claimed)
-		a.ledger.reminded()
+		if a.ledger.reminded(); a.ledger.absent {
+			t.unclaimed.Store(a.key, a.self.Self())
+		}
 	}
-	if !t.lease.valid() {
+	if a.ledger == nil || !t.lease.valid() {
 		a.deactivate(ErrLost)
 		return busy, ErrLost
 	}
 	return answered, nil
 }
 
-func (a *activation[S, Q, R]) deactivate(cause error) {
-	if l := a.ledger; l != nil {
-		a.again = slices.Concat(l.close(), a.again)
-		if cause == nil && !errors.Is(l.failure, errClosed) {
-			cause = l.failure
-		}
-		a.ledger = nil
+func (a *activation[S, Q, R]) deactivate(cause error) { a.stopUser(cmp.Or(cause, a.closeLedger())) }
+
+// closeLedger returns the ledger's failure, if there is one that has failed.
+func (a *activation[S, Q, R]) closeLedger() error {
+	l := a.ledger
+	if l == nil {
+		return nil
 	}
-	a.stopUser(cause)
+	a.again, a.ledger = slices.Concat(l.close(), a.again), nil
+	if l.absent {
+		a.term.unclaimed.Delete(a.key)
+	}
+	if errors.Is(l.failure, errClosed) {
+		return nil
+	}
+	return l.failure
 }
 
 // startUser returns nil if the user's actor may handle a message now. The key must have a ledger.
@@ -264,7 +270,7 @@ func (a *activation[S, Q, R]) startUser() (status, error) {
 	}
 	if a.user == nil {
 		a.ctx, a.cancel = either(a.self, a.term.lease.held)
-		a.scope = &scope{namespace: h.node.ns, budget: h.budget(), encode: h.encodeOwn, backlog: a.ledger.backlog, tracer: h.node.tracer()}
+		a.scope = &scope{namespace: h.node.ns, budget: h.budget(), encode: h.encodeOwn, backlog: a.backlog, tracer: h.node.tracer()}
 		if err := contain(a.newUser); err != nil {
 			defer a.cancel()
 			if a.ctx.Err() != nil {
@@ -279,6 +285,8 @@ func (a *activation[S, Q, R]) startUser() (status, error) {
 	}
 	return answered, nil
 }
+
+func (a *activation[S, Q, R]) backlog() (*backlog, error) { return a.ledger.backlog() }
 
 func (a *activation[S, Q, R]) newUser() error {
 	user := a.term.host.newActor(a.key)

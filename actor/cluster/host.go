@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -48,6 +49,8 @@ type term[S, Q, R any] struct {
 	inbox    *inbox
 	actors   *actor.Keyed[string, job[Q]]
 	releases sync.WaitGroup
+
+	unclaimed sync.Map // key to actor.Ref[job[Q]], for active keys that have no record
 }
 
 // begin listens first and takes the lease last, since that is what draws requests.
@@ -95,10 +98,15 @@ func (t *term[S, Q, R]) serve() (again bool) {
 	stopWaking := t.host.startWaking(t.lease)
 	tick := time.NewTicker(n.lease)
 	defer tick.Stop()
+	poll := time.NewTicker(n.pollInterval())
+	defer poll.Stop()
+	routed := n.members.view.Load()
 	for ended := false; !ended; {
 		select {
 		case <-tick.C:
 			t.inbox.reportDrops()
+		case <-poll.C:
+			routed = t.stopStrays(routed)
 		case <-t.lease.held.Done():
 			ended, again = true, true
 		case <-t.inbox.closed:
@@ -117,6 +125,20 @@ func (t *term[S, Q, R]) serve() (again bool) {
 	t.lease.release(nil, n.attemptTime())
 	n.members.announce(n.alive)
 	return again
+}
+
+// stopStrays stops the actors of absent keys that other hosts now get, if the hosts have changed since
+// an earlier view. No record names this host, so such a key's first owner cannot ask it to.
+func (t *term[S, Q, R]) stopStrays(earlier *view) *view {
+	kind, v := t.host.token, t.host.node.members.view.Load()
+	if slices.ContainsFunc(v.routable[kind], func(m *member) bool { return earlier.all[m.holder] == nil }) {
+		for key, ref := range t.unclaimed.Range {
+			if v.route(kind, key.(string)).holder != t.lease.holder {
+				ref.(actor.Ref[job[Q]]).Stop()
+			}
+		}
+	}
+	return v
 }
 
 // drain stops the actors. Meanwhile the term keeps its lease but draws no requests, so

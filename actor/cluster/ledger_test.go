@@ -121,12 +121,30 @@ func TestReadingAbsentKeysStoresNothing(t *testing.T) {
 	forAll(t, numbered("k", 300), func(key string) error { return errOf(k.Read(soon(t), key, step{Add: 1})) })
 	equal(t, countStored(t, host, "account.>"), 0)
 	equal(t, countStored(t, host, ">"), 1) // the proof
-	equal(t, s.live.Load(), 0)
+	equal(t, s.live.Load(), 300)
 
 	// The host remembers that they are absent, and must not rely on that.
 	must(host.bucket(t, "state").PutString(soon(t), "account.k1", `{"v":1,"codec":"json","state":"eyJTdW0iOjEyfQ=="}`))
 	equal(t, peek(t, k, "k1").Sum, 12)
 	equal(t, do(t, k, "k2", step{Add: 1}).Sum, 1)
+}
+
+func TestAnAbsentKeysActorLastsUntilTheKeyMoves(t *testing.T) {
+	t.Parallel()
+	s, keys := newScript(), numbered("k", 64)
+	host, other := pair(t)
+	k := s.serve(t, host)
+	for range 2 {
+		forAll(t, keys, func(key string) error { return errOf(k.Read(soon(t), key, step{})) })
+	}
+	do(t, k, keys[0], step{Add: 1})
+	equal(t, fmt.Sprint(s.starts.Load(), s.live.Load()), "64 64")
+
+	second := newScript()
+	k = second.serve(t, other)
+	forAll(t, keys, func(key string) error { return errOf(k.Read(soon(t), key, step{})) })
+	equal(t, second.live.Load() > 0, true)
+	eventually(t, "each key has one actor", func() bool { return s.live.Load()+second.live.Load() == 64 })
 }
 
 func TestRequestFreesKeysThatAskEachOther(t *testing.T) {

@@ -73,6 +73,11 @@ func (a *activation[S, Q, R]) receiveStored(m *format.Message, prepare func(*tur
 		if failure == nil {
 			c, failure = a.change(t, &state, 0)
 		}
+		if failure == nil && h.records != nil { // a Harness has no store
+			if failure = a.ledger.checkSize(&c); failure != nil {
+				c = change{}
+			}
+		}
 		if err = ErrLost; a.live() {
 			err = settle(c, failure)
 		}

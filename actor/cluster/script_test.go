@@ -50,9 +50,9 @@ var errScripted = errors.New("failed as told")
 // A script follows the scripted actors of all the nodes in a process. They are served as "account", like
 // the other tests' actors.
 type script struct {
-	hook            func(ctx context.Context, key, name string) error // for other names than "stall"
-	stalled, resume chan struct{}
-	runs, live      atomic.Int64
+	hook               func(ctx context.Context, key, name string) error // for other names than "stall"
+	stalled, resume    chan struct{}
+	runs, starts, live atomic.Int64
 }
 
 func newScript() *script {
@@ -71,7 +71,7 @@ type scripted struct {
 	peers scripts
 }
 
-func (s *scripted) OnStart(context.Context) error { s.live.Add(1); return nil }
+func (s *scripted) OnStart(context.Context) error { s.starts.Add(1); s.live.Add(1); return nil }
 func (s *scripted) OnStop(error)                  { s.live.Add(-1) }
 
 func (s *scripted) Receive(ctx context.Context, d *diary, m step) (diary, error) {

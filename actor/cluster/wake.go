@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"math"
+	"math/bits"
 	"time"
 
 	"github.com/cubby-go/cubby/actor/cluster/internal/wheel"
@@ -70,7 +71,17 @@ func (l *ledger) wakeUp(now int64) int64 {
 	if r.Deleted != 0 {
 		consider(l.removalTime())
 	}
-	return secondOf(first)
+	return coarse(secondOf(first), now/1e6)
+}
+
+// coarse rounds a distant second down, by up to half of the time until then. An entry stays until its
+// second comes, so a key that keeps moving a distant alarm would otherwise leave one behind each time.
+func coarse(second, now int64) int64 {
+	const distant = 60
+	if ahead := second - now; ahead > distant {
+		second &^= 1<<(bits.Len64(uint64(ahead))-2) - 1
+	}
+	return second
 }
 
 // index writes an entry, unless second is 0.
