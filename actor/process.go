@@ -113,7 +113,9 @@ func (p *process) register(family *supervise.Family) error {
 		if _, taken := p.kind.sys.names.LoadOrStore(p.name, p); !taken {
 			return nil
 		}
-		p.leaveLoop()
+		if p.host != nil {
+			p.host.Detach(p.Runnable.Runner)
+		}
 		return fmt.Errorf("%w: %q", ErrNameTaken, p.name)
 	})
 	if err == nil && p.host != nil {
@@ -125,12 +127,5 @@ func (p *process) register(family *supervise.Family) error {
 func (p *process) releaseName() {
 	if p.name != "" && !p.unlisted {
 		p.kind.sys.names.CompareAndDelete(p.name, p)
-	}
-}
-
-func (p *process) leaveLoop() {
-	if p.host != nil {
-		p.holdLoop(false)
-		p.host.Detach(p.Runnable.Runner)
 	}
 }

@@ -12,6 +12,8 @@ import (
 	"github.com/cubby-go/cubby/actor/cluster/internal/unknown"
 )
 
+var errWouldErase = fmt.Errorf("%w: the change would erase stored fields", ErrFormat)
+
 // A dropper is a state that names the stored fields which are gone from it for good.
 type dropper interface{ DroppedFields() []string }
 
@@ -59,13 +61,16 @@ func (r rewrite[S]) keepUnknown() ([]byte, error) {
 	case r.means(r.read):
 		return r.stored, nil // nothing has changed
 	}
-	return nil, fmt.Errorf("%w: the change would erase stored fields that %v lacks (%s): %w; upgrade this node, or name them in a method DroppedFields",
-		ErrFormat, reflect.TypeFor[S](), listFields(fields), err)
+	return nil, fmt.Errorf("%w that %v lacks (%s): %w; upgrade this node, or name them in a method DroppedFields",
+		errWouldErase, reflect.TypeFor[S](), listFields(fields), err)
 }
 
 // merge carries unknown JSON over, and makes sure that this changes nothing that S holds.
 func (r rewrite[S]) merge() (merged []byte, fields []string, err error) {
 	with := func(carry func(string) bool) ([]byte, []string, error) {
+		if merged, fields, err := unknown.MergeEmptied(r.stored, r.read, r.written, carry); err == nil && r.means(merged) {
+			return merged, fields, nil
+		}
 		return unknown.Merge(r.stored, r.read, r.written, carry)
 	}
 	merged, fields, err = with(func(name string) bool { return !r.isDropped(name) })
@@ -134,7 +139,7 @@ func (r rewrite[S]) isDropped(name string) bool {
 }
 
 func (r rewrite[S]) warn(message string, args ...any) {
-	r.kind.node.logger.Warn(message, append([]any{"kind", r.kind.name, "type", reflect.TypeFor[S]().String()}, args...)...)
+	r.kind.node.warn(message, append([]any{"kind", r.kind.name, "type", reflect.TypeFor[S]().String()}, args...)...)
 }
 
 // droppedFields calls the state's method of that name, if it has one.
