@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/cubby-go/cubby/actor/internal/settings"
 	"github.com/cubby-go/cubby/internal/clock"
 	"github.com/cubby-go/cubby/internal/jobs"
 	"github.com/cubby-go/cubby/internal/lanes"
@@ -17,10 +18,13 @@ import (
 	"github.com/cubby-go/cubby/internal/watchdog"
 )
 
+type shared = settings.Shared
+
 // A System owns a tree of actors, the goroutines that run them, and their producers.
 // Make one with [NewSystem].
 type System struct {
 	systemConfig
+	shared
 	err error // of a bad option
 
 	tree      *supervise.Tree
@@ -50,6 +54,7 @@ func NewSystem(opts ...SystemOption) *System {
 			s.err = errors.Join(s.err, opt((*systemOptions)(&s.systemConfig)))
 		}
 	}
+	s.shared = settings.Share(s.tracer)
 	s.jobs = jobs.NewGate(s.pool, s.labels)
 	s.jobs.Idle, s.logs.Logger, s.epoch = s.tree.Changed, s.logger, time.Now()
 	exact := clock.Virtual() // a test on virtual time can tell a millisecond

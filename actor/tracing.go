@@ -1,17 +1,6 @@
 package actor
 
-import (
-	"context"
-
-	"github.com/cubby-go/cubby/actor/internal/settings"
-)
-
-// Propagator is how package cluster finds the system's tracing, and is of no use to programs.
-// It returns nil if there is none that can cross nodes.
-func (s *System) Propagator(settings.Access) settings.Propagator {
-	p, _ := s.tracer.(settings.Propagator)
-	return p
-}
+import "context"
 
 // carrierOf returns a tag that carries ctx's trace and that nobody waits for, or nil if
 // there is no trace. The system must have a tracer.

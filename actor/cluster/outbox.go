@@ -72,7 +72,8 @@ func (l *ledger) deliver(to string) (done uint64, how status) {
 		return 0, refused
 	}
 	defer leave()
-	patience, giveUp := min(n.lease/2, recheck), n.clock()+n.lease
+	failover := 2 * n.lease // which a courier outlasts
+	patience, giveUp := min(n.lease/2, recheck), n.clock()+failover
 	for delay, first := (backoff{}), true; ; first = false {
 		m, last := l.delivery(to)
 		reply, how, err := n.askHost(l.ctx, kind, key, m, patience)
@@ -86,7 +87,7 @@ func (l *ledger) deliver(to string) (done uint64, how status) {
 		case reply == nil && errors.Is(err, context.DeadlineExceeded):
 			// The target may just be slow, and if it fails slowly too, that must be heard.
 			patience = min(2*patience, time.Hour)
-			giveUp = n.clock() + n.lease
+			giveUp = n.clock() + failover
 		}
 		if how == refused && !errors.Is(err, actor.ErrFull) || n.clock() > giveUp || !delay.wait(l.ctx) {
 			if l.ctx.Err() == nil {

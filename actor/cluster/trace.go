@@ -26,7 +26,7 @@ const (
 )
 
 // tracer returns nil if the node does not trace.
-func (n *Node) tracer() settings.Propagator { return n.sys.Propagator(settings.Access{}) }
+func (n *Node) tracer() settings.Propagator { return settings.PropagatorOf(n.sys) }
 
 // plain returns value if it is at most limit bytes of printable ASCII, and else nothing, since a
 // part of a header could mean something else.

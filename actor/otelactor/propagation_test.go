@@ -20,7 +20,7 @@ var (
 	sampled = settings.Trace{Parent: "00-0102030405060708090a0b0c0d0e0f10-1112131415161718-01", State: "shop=1", Baggage: "tenant=a%20b"}
 )
 
-func (r rig) propagator() settings.Propagator { return r.sys.Propagator(settings.Access{}) }
+func (r rig) propagator() settings.Propagator { return settings.PropagatorOf(r.sys) }
 
 func (r rig) expectSpan(name string, kind trace.SpanKind, want map[attribute.Key]any) {
 	r.Helper()
@@ -74,7 +74,7 @@ func TestATraceTravelsAsW3CText(t *testing.T) {
 			t.Errorf("%+v became %+v", from, got)
 		}
 	}
-	if actor.NewSystem().Propagator(settings.Access{}) != nil {
+	if settings.PropagatorOf(actor.NewSystem()) != nil {
 		t.Error("a system without tracing has a propagator")
 	}
 }

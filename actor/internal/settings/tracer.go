@@ -45,8 +45,20 @@ type Trace struct{ Parent, State, Baggage string }
 // A Destination is a kind of durable actor, or else the name of an exposed one.
 type Destination struct{ Kind, Name string }
 
-// Access is the parameter of a method that is exported only for Cubby's other modules.
-type Access struct{}
+// Shared is embedded in a system. Through its unexported method, Cubby's other modules reach
+// what programs have no use for.
+type Shared struct{ propagator Propagator }
+
+// Share takes a system's tracer, which may be nil.
+func Share(t Tracer) Shared {
+	p, _ := t.(Propagator)
+	return Shared{p}
+}
+
+func (s *Shared) shared() *Shared { return s }
+
+// PropagatorOf returns nil if an actor.System has no tracing that can cross nodes.
+func PropagatorOf(system interface{ shared() *Shared }) Propagator { return system.shared().propagator }
 
 // WithTracer is [WithSimulator] for a Tracer. If err is not nil, the option fails with it.
 func WithTracer[O ~func(S) error, S interface{ Trace(Tracer) }](t Tracer, err error) O {
