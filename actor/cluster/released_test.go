@@ -36,7 +36,8 @@ func buildReleasedNode(t *testing.T) string {
 	archive, err := git.Output()
 	if err != nil {
 		end := t.Skipf
-		if os.Getenv("CI") != "" {
+		shallow, _ := exec.Command("git", "rev-parse", "--is-shallow-repository").Output()
+		if os.Getenv("CI") != "" && string(shallow) != "true\n" {
 			end = t.Fatalf
 		}
 		end("this needs the commit %.7s, which git fetch --unshallow gets for a shallow clone: %v: %s", releasedCommit, err, &complaints)
