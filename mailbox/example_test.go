@@ -151,3 +151,34 @@ func ExampleMailbox_Asleep() {
 	// woken
 	// false
 }
+
+func ExampleMailbox_Acquire() {
+	var m mailbox.Mailbox[string]
+	m.Init(printingOwner{}, new(mailbox.Pool[string]), 0)
+	m.Sleep()
+
+	fmt.Println(m.Acquire(), m.Acquire()) // there is one consumer
+	_ = m.Post("work")                    // which is awake, so nobody is woken
+	for !m.Sleep() {
+		if work, _, ok := m.Next(); ok {
+			fmt.Println(work)
+		}
+	}
+	// Output:
+	// true false
+	// work
+}
+
+func ExampleMailbox_AcquireWith() {
+	var m mailbox.Mailbox[string]
+	m.Init(printingOwner{}, new(mailbox.Pool[string]), 0)
+	m.Sleep()
+
+	if m.AcquireWith("work", "tag") { // Post would have woken the owner
+		fmt.Println(m.Next())
+		fmt.Println(m.Sleep())
+	}
+	// Output:
+	// work tag true
+	// true
+}

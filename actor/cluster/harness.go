@@ -25,7 +25,6 @@ type Harness[S, Q, R any] struct {
 	// A node's own activation, with a ledger that is never written.
 	a      activation[S, Q, R]
 	record *format.Record
-	absent bool // no ask has reached the key yet
 }
 
 // An Alarm is one that a [Harness] holds.
@@ -58,7 +57,7 @@ func NewHarness[S, Q, R any, A Actor[S, Q, R]](kind Keyed[Q, R], key string, new
 	}
 	served := &host[S, Q, R]{hosting: newHosting(kind.at), newActor: func(key string) Actor[S, Q, R] { return newActor(key) }}
 	l := &ledger{record: format.Record{Version: 2}}
-	h := &Harness[S, Q, R]{record: &l.record, absent: true}
+	h := &Harness[S, Q, R]{record: &l.record}
 	h.a.term, h.a.key, h.a.ledger = &term[S, Q, R]{host: served}, key, l
 	h.a.scope = &scope{namespace: kind.at.node.ns, budget: offlineBudget, encode: served.encodeOwn, backlog: l.backlog}
 	return h, nil
@@ -84,9 +83,6 @@ func (h *Harness[S, Q, R]) ask(ctx context.Context, msg Q, writes bool) (none R,
 	deadline, limited := ctx.Deadline()
 	if !limited {
 		deadline = time.Now().Add(defaultTimeout)
-	}
-	if h.absent = h.absent && !writes; h.absent {
-		defer h.Stop() // the actor of an absent key lasts only for the read
 	}
 	var answer []byte
 	err = h.receive(data, func(t *turn) { t.deadline = deadline }, func(t *turn, state *S, result R) (err error) {
@@ -178,9 +174,7 @@ func (h *Harness[S, Q, R]) State() S {
 
 // SetState stores state as if Receive had left it, and returns the error that an ask would have then.
 func (h *Harness[S, Q, R]) SetState(state S) error {
-	err := h.store(&turn{scope: h.a.scope}, &state, 0)
-	h.absent = h.absent && err != nil
-	return err
+	return h.store(&turn{scope: h.a.scope}, &state, 0)
 }
 
 // Alarms returns the key's alarms, earliest first.

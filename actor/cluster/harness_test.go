@@ -109,7 +109,7 @@ func TestAHarnessKeepsOnlyTheEffectsOfASuccess(t *testing.T) {
 	equal(t, fmt.Sprint(h.Alarms()), "[{a 2099-01-01 00:00:00 +0000 UTC }]")
 	equal(t, fmt.Sprint(must(cluster.TakeEnqueued(h, out))), "[{k.1 1} {k.2 2}]")
 	equal(t, len(must(cluster.TakeEnqueued(h, out))), 0)
-	equal(t, fmt.Sprint(events), "[start stop:false start stop:true start stop:false]")
+	equal(t, fmt.Sprint(events), "[start stop:true start stop:false]")
 }
 
 func TestAHarnessFiresAlarms(t *testing.T) {
