@@ -214,7 +214,7 @@ func (a *activation[S, Q, R]) live() bool { return a.term.lease.valid() && a.sel
 func (a *activation[S, Q, R]) activate(create bool) (status, error) {
 	t, h := a.term, a.term.host
 	if create && a.ledger != nil && a.ledger.absent {
-		a.closeLedger() // the user's actor goes on if the claim finds that nobody else has had the key
+		_ = a.closeLedger() // it stored nothing; the user's actor goes on unless the claim finds that another has had the key
 	}
 	if a.ledger == nil && t.lease.valid() {
 		ctx, cancel := either(a.self, t.lease.held)
