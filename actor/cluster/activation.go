@@ -234,7 +234,7 @@ func (a *activation[S, Q, R]) activate(create bool) (status, error) {
 		}
 		a.ledger = newLedger(h.hosting, t.lease, stateKey(h.token, token), a.key, a, f, claimed)
 		if a.ledger.reminded(); a.ledger.absent {
-			t.unclaimed.Store(a.key, a.self.Self())
+			t.noteUnclaimed(a.key, a.self.Self())
 		}
 	}
 	if a.ledger == nil || !t.lease.valid() {

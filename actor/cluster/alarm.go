@@ -29,7 +29,7 @@ func (a *activation[S, Q, R]) fireAlarms() error {
 
 func (a *activation[S, Q, R]) fire(m format.Message) error {
 	cancel := func(t *turn) { _ = CancelAlarm(t, m.To) } // the name and the version are right, since it was set
-	return a.receiveStored(&m, cancel, func(c change, err error) error {
+	return a.receiveStored(&m, format.Sender{}, cancel, func(c change, err error) error {
 		var o outcome
 		if err != nil || c.alarms == nil {
 			alarms := withoutAlarm(slices.Clone(a.ledger.record.Alarms), m.To)

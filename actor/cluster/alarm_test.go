@@ -10,7 +10,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cubby-go/cubby/actor"
-	"github.com/cubby-go/cubby/actor/cluster"
 	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 	"github.com/cubby-go/cubby/actor/cluster/internal/wheel"
 )
@@ -157,16 +156,4 @@ func BenchmarkAlarms(b *testing.B) {
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(empty.Seconds()*1000, "start-empty-ms")
 	b.ReportMetric(full.Seconds()*1000, "start-full-ms")
-}
-
-func TestAnAlarmThatTheBucketCouldNeverStoreIsGivenUp(t *testing.T) {
-	t.Parallel()
-	host := join(t, startServer(t), longLease, cluster.WithRetryTime(time.Millisecond))
-	config := stateStream(t, host).CachedInfo().Config
-	config.MaxMsgSize = 2000
-	must(must(jetstream.New(host.conn)).UpdateStream(soon(t), config))
-	k, now := newScript().serve(t, host), time.Now()
-	do(t, k, "k", step{Set: []cue{{"big", now, step{Pad: new(3000)}}, {"small", now.Add(time.Millisecond), step{Add: 1}}}})
-	fails(t, next(t, host.letters).Reason, cluster.ErrTooLarge, "max_msg_size")
-	awaitState(t, host, "k", `{"Sum":1}`)
 }

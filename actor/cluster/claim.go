@@ -47,7 +47,8 @@ func (h *hosting) claim(ctx context.Context, holder, key string, create bool) (f
 			return f, false, err
 		}
 		if claimed = err == nil; f.Blank() {
-			return f, claimed, h.horizon.inherit(ctx, &f)
+			err = h.horizon.inherit(ctx, &f)
+			return f, claimed, err
 		}
 		return f, claimed, nil
 	}

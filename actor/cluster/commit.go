@@ -157,23 +157,21 @@ func (l *ledger) prove(revision uint64) error {
 	return err
 }
 
-// store writes the record. If the store is full and the actor stores no more than it did, receipts
-// must not be what stands in the way. So it tries again with as many as fit in the old record's
-// place, which suits a bucket's limit. An account's counts both records, so for an actor that makes
-// room it then tries with none.
+// store writes the record. If a limit refuses it, receipts must not be what stands in the way,
+// so it tries again with fewer.
 func (l *ledger) store(u *update) (uint64, error) {
 	w, s := &l.writer, l.host.records
 	revision, err := s.swap(l.ctx, l.key, u.data, u.revision)
-	if refusal(err) != nil && u.payload <= w.payload {
+	if refusal(err) != nil {
 		r, _ := format.Parse(u.data) // it was encoded here
-		sizes := []int{w.size}
-		if u.payload < w.payload {
-			sizes = append(sizes, 0)
+		keep := 0
+		if u.payload > w.payload {
+			keep = u.asks // an ask that adds to the record is refused sooner than stored without its receipt
 		}
-		for _, size := range sizes {
+		for _, size := range l.sizesToTry(u, err) {
 			tried := len(u.data)
-			for refusal(err) != nil && len(u.data) > size && len(r.Receipts) > 0 {
-				r.Forget(1 + len(r.Receipts)/64)
+			for refusal(err) != nil && len(u.data) > size && len(r.Receipts) > keep {
+				r.Forget(1 + (len(r.Receipts)-keep)/64)
 				u.data = r.Bytes()
 			}
 			if len(u.data) < tried {
@@ -185,6 +183,22 @@ func (l *ledger) store(u *update) (uint64, error) {
 		w.claimed, w.size, w.payload = true, len(u.data), u.payload
 	}
 	return revision, err
+}
+
+// sizesToTry returns the sizes at which a write that was refused with err may succeed.
+func (l *ledger) sizesToTry(u *update, err error) (sizes []int) {
+	if overValueLimit(err) {
+		if limit := l.host.records.fetchValueLimit(l.ctx); limit > 0 {
+			sizes = append(sizes, limit-headerRoom)
+		}
+	}
+	if u.payload <= l.writer.payload {
+		sizes = append(sizes, l.writer.size) // the old record's place, which suits a full bucket
+	}
+	if u.payload < l.writer.payload {
+		sizes = append(sizes, 0) // an account's limit counts both records, and this write makes room
+	}
+	return sizes
 }
 
 // fail ends the ledger. The next claim finds out whether a doubtful write has happened, and stops it

@@ -50,7 +50,8 @@ func (a *activation[S, Q, R]) takeDelivery(t *task) (status, error) {
 		if m.Number <= result.done {
 			continue
 		}
-		err := a.receiveStored(m, nil, func(c change, err error) error {
+		sender := format.Sender{Key: t.from, Number: m.Number}
+		err := a.receiveStored(m, sender, nil, func(c change, err error) error {
 			var o outcome
 			if err != nil {
 				if o.letter = h.giveUp(a.key, m, err); o.letter == nil {
@@ -58,7 +59,7 @@ func (a *activation[S, Q, R]) takeDelivery(t *task) (status, error) {
 					return a.stage(result, change{}) // here, since Receive may have called Goexit
 				}
 			}
-			c.sender, result.done = format.Sender{Key: t.from, Number: m.Number}, m.Number
+			c.sender, result.done = sender, m.Number
 			return a.stage(o, c)
 		})
 		switch {
@@ -73,6 +74,11 @@ func (a *activation[S, Q, R]) takeDelivery(t *task) (status, error) {
 	}
 	_ = a.stage(result, change{}) // the ledger answers for the task
 	return answered, nil
+}
+
+// withSender makes latest the last of senders, in place of its earlier entry.
+func withSender(senders []format.Sender, latest format.Sender) []format.Sender {
+	return append(slices.DeleteFunc(senders, func(s format.Sender) bool { return s.Key == latest.Key }), latest)
 }
 
 // confirmDelivery tells a courier how far its messages have got.

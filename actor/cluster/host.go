@@ -100,7 +100,7 @@ func (t *term[S, Q, R]) serve() (again bool) {
 	defer tick.Stop()
 	poll := time.NewTicker(n.pollInterval())
 	defer poll.Stop()
-	routed := n.members.view.Load()
+	routed := new(view)
 	for ended := false; !ended; {
 		select {
 		case <-tick.C:
@@ -133,12 +133,23 @@ func (t *term[S, Q, R]) stopStrays(earlier *view) *view {
 	kind, v := t.host.token, t.host.node.members.view.Load()
 	if slices.ContainsFunc(v.routable[kind], func(m *member) bool { return earlier.all[m.holder] == nil }) {
 		for key, ref := range t.unclaimed.Range {
-			if v.route(kind, key.(string)).holder != t.lease.holder {
-				ref.(actor.Ref[job[Q]]).Stop()
-			}
+			t.stopIfStray(v, key.(string), ref.(actor.Ref[job[Q]]))
 		}
 	}
 	return v
+}
+
+// noteUnclaimed is for the actor of an absent key. It is listed and then looks at the view, and
+// stopStrays does the reverse. So one of them stops it, also if an asker's view is behind.
+func (t *term[S, Q, R]) noteUnclaimed(key string, ref actor.Ref[job[Q]]) {
+	t.unclaimed.Store(key, ref)
+	t.stopIfStray(t.host.node.members.view.Load(), key, ref)
+}
+
+func (t *term[S, Q, R]) stopIfStray(v *view, key string, ref actor.Ref[job[Q]]) {
+	if to := v.route(t.host.token, key); to != nil && to.holder != t.lease.holder {
+		ref.Stop()
+	}
 }
 
 // drain stops the actors. Meanwhile the term keeps its lease but draws no requests, so

@@ -73,7 +73,7 @@ func (k Keyed[Q, R]) AskOnce(ctx context.Context, key, id string, msg Q) (R, err
 
 // Read is Ask for a request that only looks. What Receive does to the state is thrown
 // away, so it takes no receipt, and is never in doubt. Receive may run more than once.
-// Reading a key that does not exist stores nothing, and its actor lasts only for the read.
+// Reading a key that does not exist stores nothing.
 func (k Keyed[Q, R]) Read(ctx context.Context, key string, msg Q) (R, error) {
 	return k.call(ctx, key, msg, func(m *nats.Msg) { m.Header.Set(headerOp, opRead) })
 }

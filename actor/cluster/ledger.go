@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -161,7 +160,7 @@ func (l *ledger) apply(c *change) {
 	}
 	r.Outbox = append(r.Outbox, c.enqueued...)
 	if c.sender.Key != "" {
-		r.Senders = append(slices.DeleteFunc(r.Senders, func(s format.Sender) bool { return s.Key == c.sender.Key }), c.sender)
+		r.Senders = withSender(r.Senders, c.sender)
 	}
 	if l.open.dirty = true; c.promised {
 		l.open.promised = true
@@ -214,27 +213,6 @@ func (l *ledger) backlog() (*backlog, error) {
 		return nil, errUpgrading
 	}
 	return &backlog{len(r.Outbox), format.Size(r.Outbox), slices.Clone(r.Alarms)}, nil
-}
-
-// checkSize refuses a change that the bucket could never store. Unlike a full store, that is no
-// reason to wait.
-func (l *ledger) checkSize(c *change) error {
-	const headers = 128
-	limit := int(l.host.records.stream.CachedInfo().Config.MaxMsgSize)
-	if limit <= 0 {
-		return nil
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	r := l.record
-	r.Version, r.State, r.Outbox = 2, c.state, slices.Concat(r.Outbox, c.enqueued)
-	if c.alarms != nil {
-		r.Alarms = *c.alarms
-	}
-	if r.Payload() > l.record.Payload() && len(r.Bytes())+headers > limit {
-		return fmt.Errorf("%w: the bucket's values are limited to %d bytes (max_msg_size)", ErrTooLarge, limit)
-	}
-	return nil
 }
 
 // resume starts what the stored record leaves to be done. It is called under mu.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/anishathalye/porcupine"
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cubby-go/cubby/actor"
@@ -129,11 +130,34 @@ func TestReadingAbsentKeysStoresNothing(t *testing.T) {
 	equal(t, do(t, k, "k2", step{Add: 1}).Sum, 1)
 }
 
+func TestAnAbsentKeyThatIsReadOnItsFormerHostKeepsNoActorThere(t *testing.T) {
+	t.Parallel()
+	first, second, keys := newScript(), newScript(), numbered("k", 32)
+	host, other := pair(t)
+	k, tap := first.serve(t, host, actor.WithIdleTimeout(time.Hour)), overhear(t, other)
+	var reads []*nats.Msg
+	for _, key := range keys {
+		peek(t, k, key)
+		reads = append(reads, overheard(t, tap, "read"))
+	}
+	k = second.serve(t, other, actor.WithIdleTimeout(time.Hour))
+	forAll(t, keys, func(key string) error { return errOf(k.Read(soon(t), key, step{})) })
+	oneEach := func() bool { return first.live.Load()+second.live.Load() == 32 }
+	eventually(t, "each key has one actor", oneEach)
+
+	started := first.starts.Load()
+	for _, m := range reads { // as from an asker whose view is behind
+		must(other.conn.RequestMsgWithContext(soon(t), &nats.Msg{Subject: m.Subject, Header: m.Header, Data: m.Data}))
+	}
+	equal(t, first.starts.Load() > started, true)
+	eventually(t, "each key has one actor again", oneEach)
+}
+
 func TestAnAbsentKeysActorLastsUntilTheKeyMoves(t *testing.T) {
 	t.Parallel()
 	s, keys := newScript(), numbered("k", 64)
 	host, other := pair(t)
-	k := s.serve(t, host)
+	k := s.serve(t, host, actor.WithIdleTimeout(time.Hour))
 	for range 2 {
 		forAll(t, keys, func(key string) error { return errOf(k.Read(soon(t), key, step{})) })
 	}
@@ -141,7 +165,7 @@ func TestAnAbsentKeysActorLastsUntilTheKeyMoves(t *testing.T) {
 	equal(t, fmt.Sprint(s.starts.Load(), s.live.Load()), "64 64")
 
 	second := newScript()
-	k = second.serve(t, other)
+	k = second.serve(t, other, actor.WithIdleTimeout(time.Hour))
 	forAll(t, keys, func(key string) error { return errOf(k.Read(soon(t), key, step{})) })
 	equal(t, second.live.Load() > 0, true)
 	eventually(t, "each key has one actor", func() bool { return s.live.Load()+second.live.Load() == 64 })

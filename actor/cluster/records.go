@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -28,6 +29,7 @@ type records struct {
 
 	pageTime        time.Duration // longer than an attempt, since the server may have many keys to sort
 	acknowledgement []byte        // how one begins, up to its revision
+	valueLimit      atomic.Int32  // the bucket's max_msg_size when it was last looked at, if positive
 }
 
 func openRecords(ctx context.Context, n *Node) (*records, error) {
@@ -36,7 +38,9 @@ func openRecords(ctx context.Context, n *Node) (*records, error) {
 	return s, retry(ctx, transient, func() (err error) {
 		ctx, cancel := n.attempt(ctx)
 		defer cancel()
-		s.stream, err = n.store.js.Stream(ctx, "KV_"+n.ns.stateBucket())
+		if s.stream, err = n.store.js.Stream(ctx, "KV_"+n.ns.stateBucket()); err == nil {
+			s.valueLimit.Store(s.stream.CachedInfo().Config.MaxMsgSize)
+		}
 		return err
 	})
 }

@@ -21,13 +21,20 @@ func refusal(err error) error {
 	return fmt.Errorf("cluster: the store refused the write, because of %s: %w", limit, err)
 }
 
+const messageTooLarge = 10054
+
+// overValueLimit reports whether err is the refusal of a bucket's max_msg_size.
+func overValueLimit(err error) bool {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && api.ErrorCode == messageTooLarge
+}
+
 func limitReached(err error) string {
 	const (
-		accountFull     = 10002
-		serverFull      = 10023
-		messageTooLarge = 10054
-		storeFailed     = 10077
-		noTier          = 10120
+		accountFull = 10002
+		serverFull  = 10023
+		storeFailed = 10077
+		noTier      = 10120
 	)
 	if errors.Is(err, nats.ErrMaxPayload) { // the client sent nothing
 		return "the server's limit on a message's size (max_payload)"

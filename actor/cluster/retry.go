@@ -46,9 +46,9 @@ func (h *hosting) giveUp(key string, m *format.Message, err error) *DeadLetter {
 }
 
 // receiveStored has the user's actor handle m, and then calls settle with the change, or else with
-// the failure that counts against m. prepare may add to the turn first. An error means that the
-// ledger is of no more use.
-func (a *activation[S, Q, R]) receiveStored(m *format.Message, prepare func(*turn), settle func(change, error) error) (err error) {
+// the failure that counts against m. from is zero for an alarm, and prepare may add to the turn first.
+// An error means that the ledger is of no more use.
+func (a *activation[S, Q, R]) receiveStored(m *format.Message, from format.Sender, prepare func(*turn), settle func(change, error) error) (err error) {
 	h := a.term.host
 	state, err := loadState[S](h.address, a.ledger.record.State)
 	if err != nil {
@@ -73,7 +73,8 @@ func (a *activation[S, Q, R]) receiveStored(m *format.Message, prepare func(*tur
 		if failure == nil {
 			c, failure = a.change(t, &state, 0)
 		}
-		if failure == nil && h.records != nil { // a Harness has no store
+		if failure == nil {
+			c.sender = from
 			if failure = a.ledger.checkSize(&c); failure != nil {
 				c = change{}
 			}

@@ -29,8 +29,8 @@ import (
 //
 // The actor may also have these methods. One with the wrong signature makes [Serve] fail.
 //
-//	// OnStart runs once this node owns the key. Its error goes to the asker, and
-//	// the next request tries again with a new actor.
+//	// OnStart runs once this node owns the key, or has found that it does not exist.
+//	// Its error goes to the asker, and the next request tries again with a new actor.
 //	OnStart(ctx context.Context) error
 //
 //	// OnStop runs once for each actor that started. cause is nil if the key was

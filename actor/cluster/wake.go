@@ -71,15 +71,17 @@ func (l *ledger) wakeUp(now int64) int64 {
 	if r.Deleted != 0 {
 		consider(l.removalTime())
 	}
-	return coarse(secondOf(first), now/1e6)
+	return coarse(l.key, secondOf(first), now/1e6)
 }
 
 // coarse rounds a distant second down, by up to half of the time until then. An entry stays until its
 // second comes, so a key that keeps moving a distant alarm would otherwise leave one behind each time.
-func coarse(second, now int64) int64 {
+// Each key has a phase of its own, or all would be woken in the same second.
+func coarse(key string, second, now int64) int64 {
 	const distant = 60
 	if ahead := second - now; ahead > distant {
-		second &^= 1<<(bits.Len64(uint64(ahead))-2) - 1
+		step := uint64(1) << (bits.Len64(uint64(ahead)) - 2)
+		second -= int64((uint64(second) + hash(key)) % step)
 	}
 	return second
 }
