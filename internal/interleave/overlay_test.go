@@ -94,7 +94,7 @@ func (c *child) compile(dir string, overlay map[string]string) error {
 }
 
 // readSources returns the files of the scenarios and of each package of this
-// module that they depend on, apart from sim.
+// module that they depend on, apart from sim, and fence, for which sim stands in.
 func readSources() (map[string]map[string]string, error) {
 	listing, err := goCommand("list", "-deps", "-json=ImportPath,Dir,GoFiles", "./scenario")
 	if err != nil {
@@ -110,7 +110,7 @@ func readSources() (map[string]map[string]string, error) {
 			return nil, err
 		}
 		name, ours := strings.CutPrefix(pkg.ImportPath, module)
-		if !ours || name == "internal/interleave/sim" {
+		if !ours || name == "internal/interleave/sim" || name == "internal/fence" {
 			continue
 		}
 		sources[name] = map[string]string{}
