@@ -31,14 +31,20 @@ type kind struct {
 // A feed is a source of work that an actor shares with others, and turns to when its mailbox
 // is empty.
 type feed interface {
-	// take is for p's turn. It reports whether it has given p an entry.
-	take(p *supervise.Process) bool
 	// await has p woken when there is one. It is for whoever has p's turn, before p sleeps.
 	await(p *supervise.Process)
 	// backlogged reports whether entries are waiting.
 	backlogged() bool
 	// stopping reports whether there will be no more than those.
 	stopping() bool
+}
+
+// A feedOf is what an actor's feed is. It is no interface, since generic code would have to
+// look that up for each entry.
+type feedOf[M any] struct {
+	feed
+	// take removes an entry for p to handle in this turn, if there is one to be had at once.
+	take func(p *supervise.Process) (msg M, tag any, ok bool)
 }
 
 // config does not change after the spawn. Actors of one kind that were given no

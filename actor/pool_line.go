@@ -63,9 +63,11 @@ func (l *line[M]) acquireIdle() (member *cell[M], closed bool) {
 	return member, l.closed
 }
 
-func (l *line[M]) take(p *supervise.Process) bool {
-	flags := p.Flags()
-	return !flags.Stopping() && !flags.Signalled() && l.borrowRouter() && l.takeJob(p.Runnable.Runner.(*cell[M]))
+func (l *line[M]) take(p *supervise.Process) (msg M, tag any, ok bool) {
+	if flags := p.Flags(); flags.Stopping() || flags.Signalled() || !l.borrowRouter() {
+		return msg, nil, false
+	}
+	return l.takeJob()
 }
 
 func (l *line[M]) await(p *supervise.Process) {
@@ -93,19 +95,17 @@ func (l *line[M]) borrowRouter() bool {
 }
 
 // takeJob gives back the router's turn, which the member has borrowed.
-func (l *line[M]) takeJob(member *cell[M]) bool {
+func (l *line[M]) takeJob() (msg M, tag any, ok bool) {
 	defer l.router.GiveBack()
-	msg, tag, ok := l.router.next()
-	if !ok {
-		return false
-	}
+	msg, tag, ok = l.router.next()
 	if _, own := tag.(event); own {
 		l.router.putBack(msg, tag)
-		return false
+		return *new(M), nil, false
 	}
-	l.router.handled.Add(1)
-	member.putBack(msg, tag)
-	return true
+	if ok {
+		l.router.handled.Add(1)
+	}
+	return msg, tag, ok
 }
 
 func (l *line[M]) backlogged() bool { return l.router.box.Stats().Depth > 0 }

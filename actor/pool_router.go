@@ -47,7 +47,7 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 	}
 	if r.routing.rule == firstFree {
 		r.line = &line[M]{router: self}
-		member.feed = r.line
+		member.feed = &feedOf[M]{r.line, r.line.take}
 	}
 	var alive atomic.Int64 // of this instance: the last one's members may still be reporting
 	alive.Store(int64(r.size))

@@ -35,9 +35,15 @@ turn:
 		default:
 			break turn
 		}
+		if !ok && c.feed != nil {
+			if msg, tag, ok = c.feed.(*feedOf[M]).take(&c.Process); ok && c.Flags().Signalled() {
+				c.putBack(msg, tag) // it may have been sent after that request
+				continue
+			}
+		}
 		switch {
 		case !ok:
-			if (c.feed == nil || !c.feed.take(&c.Process)) && c.sleep() {
+			if c.sleep() {
 				break turn
 			}
 		case c.batches && !isCall(tag):
