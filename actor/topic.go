@@ -37,25 +37,26 @@ type subscription[T any] struct {
 // fails the subscriber. Subscribe returns [ErrStopped] if the actor takes no more
 // work, or an error that names a bad argument.
 func Subscribe[T, M any](t *Topic[T], to Ref[M], wrap func(T) M) error {
-	return subscribe(t, to, wrap, to.Send)
+	return subscribe(t, to, wrap != nil, func(v T) error { return to.Send(wrap(v)) })
 }
 
 // SubscribeLatest is [Subscribe] through a [State]: a subscriber that falls behind
 // gets only the newest value, and is never full.
 func SubscribeLatest[T, M any](t *Topic[T], to Ref[M], wrap func(T) M) error {
-	return subscribe(t, to, wrap, to.State().Set)
+	latest := to.State()
+	return subscribe(t, to, wrap != nil, func(v T) error { return latest.Set(wrap(v)) })
 }
 
-func subscribe[T, M any](t *Topic[T], to Ref[M], wrap func(T) M, post func(M) error) error {
+func subscribe[T, M any](t *Topic[T], to Ref[M], hasWrap bool, deliver func(T) error) error {
 	switch {
-	case t == nil || wrap == nil:
+	case t == nil || !hasWrap:
 		return errors.New("actor: a subscription needs a topic and a wrap function, not nil")
 	case to.c == nil:
 		return ErrStopped
 	case to.c.Stopping():
 		return to.c.stoppedError()
 	}
-	s := &subscription[T]{to: to.target(), deliver: func(v T) error { return post(wrap(v)) }}
+	s := &subscription[T]{to: to.target(), deliver: deliver}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var alive bool
@@ -106,8 +107,10 @@ func (t *Topic[T]) PublishFunc(v T, full func(subscriber AnyRef)) error {
 	var lagging []AnyRef
 	var first error
 	missed := 0
-	for _, s := range t.subscribers() {
-		if err := s.offer(v); err != nil && !errors.Is(err, ErrStopped) {
+	for rest := t.subscribers(); len(rest) > 0; {
+		last, err := offer(rest, v)
+		s := rest[last]
+		if rest = rest[last+1:]; err != nil && !errors.Is(err, ErrStopped) {
 			if missed++; first == nil {
 				first = fmt.Errorf("%s: %w", s.to, err)
 			}
@@ -125,16 +128,24 @@ func (t *Topic[T]) PublishFunc(v T, full func(subscriber AnyRef)) error {
 	return nil
 }
 
-func (s *subscription[T]) offer(v T) (err error) {
+// offer delivers v to subs in turn, up to the first error, and returns the index of the last that it
+// tried. They share one deferred call, which would be a tenth of each delivery.
+func offer[T any](subs []*subscription[T], v T) (last int, err error) {
 	defer func() {
 		if recovered := recover(); recovered != nil {
+			s := subs[last]
 			err = crash(recovered)
 			if in := s.to.Current(); in == nil || !in.Fail(err) {
 				processOf(s.to).report(err, Resume)
 			}
 		}
 	}()
-	return s.deliver(v)
+	for last = range subs {
+		if err := subs[last].deliver(v); err != nil {
+			return last, err
+		}
+	}
+	return last, nil
 }
 
 func (t *Topic[T]) subscribers() []*subscription[T] {

@@ -30,6 +30,11 @@ const (
 	holdPerTurn = 2 * time.Microsecond
 	maxHold     = 2 * time.Millisecond
 
+	// A hold that has gathered this much work for each turn, and has not paid, is followed by up to
+	// unpaidHolds more. The first ones also pay for the memory of the longer backlog.
+	gathered    = 16
+	unpaidHolds = 2
+
 	// floodGrace is how long a lane counts as flooded after a window, which outlasts a hold and its work.
 	floodGrace = 5 * maxHold
 )
@@ -45,6 +50,7 @@ type floodMeter struct {
 	plain  time.Duration // for a thousand pieces of work, in a window with no hold
 	held   bool          // the window began with one
 	paid   bool          // one of this flood's has
+	unpaid int           // those in a row that have not
 }
 
 // judge reports whether a window that took so long calls for a hold. crowded means that its turns
@@ -52,13 +58,16 @@ type floodMeter struct {
 func (m *floodMeter) judge(took time.Duration, crowded bool, floodTime *gauge.Gauge) (hold bool) {
 	switch cost := 1000 * took / time.Duration(max(m.work, 1)); {
 	case m.held && cost < m.plain*3/4:
-		hold, m.paid = true, true
+		hold, m.paid, m.unpaid = true, true, 0
 		floodTime.Set(uint64(minFloodTime))
+	case m.held && m.work >= gathered*m.turns && m.unpaid < unpaidHolds:
+		hold = true
+		m.unpaid++
 	case m.held:
 		if !m.paid { // or else the flood has just ended
 			floodTime.Set(min(floodTime.Load()*floodTimeFactor, uint64(maxFloodTime)))
 		}
-		m.lasted, m.paid = 0, false
+		m.lasted, m.paid, m.unpaid = 0, false, 0
 	case crowded && took < floodWork*time.Duration(m.work):
 		m.lasted, m.plain = m.lasted+took, cost
 		hold = uint64(m.lasted) >= floodTime.Load()

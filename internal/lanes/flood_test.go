@@ -25,7 +25,7 @@ func newMeterTrial() *meterTrial {
 }
 
 func (m *meterTrial) window(work int, crowded bool) (hold bool) {
-	m.work = work
+	m.turns, m.work = windowTurns, work
 	m.held = m.judge(trialWindow, crowded, &m.floodTime)
 	return m.held
 }
@@ -61,6 +61,28 @@ func TestHoldsThatDoNotPayBecomeRare(t *testing.T) {
 		}
 		if m.window(1000, true) {
 			t.Fatal("went on holding, with no gain")
+		}
+	}
+}
+
+func TestAHoldThatGathersGetsTimeToPay(t *testing.T) {
+	const work = gathered * windowTurns
+	for _, pays := range []bool{false, true} {
+		m := newMeterTrial()
+		for held := false; !held; {
+			held = m.window(work, true)
+		}
+		for i := range unpaidHolds {
+			if !m.window(work, true) {
+				t.Fatalf("gave up after hold %d", i+1)
+			}
+		}
+		last := work
+		if pays {
+			last *= 2
+		}
+		if held := m.window(last, true); held != pays {
+			t.Errorf("the last hold paid: %v; another follows: %v", pays, held)
 		}
 	}
 }
