@@ -164,14 +164,10 @@ func (l *ledger) store(u *update) (uint64, error) {
 	revision, err := s.swap(l.ctx, l.key, u.data, u.revision)
 	if refusal(err) != nil {
 		r, _ := format.Parse(u.data) // it was encoded here
-		keep := 0
-		if u.payload > w.payload {
-			keep = u.asks // an ask that adds to the record is refused sooner than stored without its receipt
-		}
-		for _, size := range l.sizesToTry(u, err) {
+		for _, to := range l.trimsToTry(u, err) {
 			tried := len(u.data)
-			for refusal(err) != nil && len(u.data) > size && len(r.Receipts) > keep {
-				r.Forget(1 + (len(r.Receipts)-keep)/64)
+			for refusal(err) != nil && len(u.data) > to.size && len(r.Receipts) > to.keep {
+				r.Forget(1 + (len(r.Receipts)-to.keep)/64)
 				u.data = r.Bytes()
 			}
 			if len(u.data) < tried {
@@ -185,20 +181,23 @@ func (l *ledger) store(u *update) (uint64, error) {
 	return revision, err
 }
 
-// sizesToTry returns the sizes at which a write that was refused with err may succeed.
-func (l *ledger) sizesToTry(u *update, err error) (sizes []int) {
+// A trim takes receipts from a record until it has size bytes, or only keep receipts.
+type trim struct{ size, keep int }
+
+// trimsToTry returns those with which a write that was refused with err may succeed.
+func (l *ledger) trimsToTry(u *update, err error) (trims []trim) {
 	if overValueLimit(err) {
 		if limit := l.host.records.fetchValueLimit(l.ctx); limit > 0 {
-			sizes = append(sizes, limit-headerRoom)
+			trims = append(trims, trim{limit - headerRoom, u.asks})
 		}
 	}
 	if u.payload <= l.writer.payload {
-		sizes = append(sizes, l.writer.size) // the old record's place, which suits a full bucket
+		trims = append(trims, trim{size: l.writer.size}) // the old record's place, which suits a full bucket
 	}
 	if u.payload < l.writer.payload {
-		sizes = append(sizes, 0) // an account's limit counts both records, and this write makes room
+		trims = append(trims, trim{}) // an account's limit counts both records, and this write makes room
 	}
-	return sizes
+	return trims
 }
 
 // fail ends the ledger. The next claim finds out whether a doubtful write has happened, and stops it

@@ -8,7 +8,7 @@ import (
 
 // This file is about a bucket that an operator has given a max_msg_size, which may change at any time.
 
-// headerRoom is for a write's headers, which count towards the limit, and for the numbers that a
+// headerRoom is for a write's headers, which count towards the limit, and for the wake-up that a
 // record gets as it is written.
 const headerRoom = 128
 
@@ -54,5 +54,7 @@ func (l *ledger) sizeAfter(c *change) (size int, grows bool) {
 	if c.sender.Key != "" {
 		r.Senders = withSender(slices.Clone(r.Senders), c.sender)
 	}
-	return len(r.Bytes()) + headerRoom, r.Payload() > l.record.Payload()
+	grows = r.Payload() > l.record.Payload()
+	r.Number(l.revision) // in the copy of the outbox
+	return len(r.Bytes()) + headerRoom, grows
 }

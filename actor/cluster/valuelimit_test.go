@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cubby-go/cubby/actor/cluster"
+	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
 func limitValues(t *testing.T, p *peer, size int32) {
@@ -63,6 +64,25 @@ func TestAnAskIsNotStoredWithoutItsReceipt(t *testing.T) {
 	_, k := serveLimited(t, 2000)
 	fails(t, errOf(k.AskOnce(soon(t), "k", "id", step{Add: 1, Log: strings.Repeat("x", 1000)})), nil, "max_msg_size") // the answer has the log too
 	equal(t, peek(t, k, "k").Sum, 0)
+}
+
+func TestTheNewestReceiptStaysJustUnderAValueLimit(t *testing.T) {
+	host, k := serveLimited(t, 2000)
+	must(k.AskOnce(soon(t), "k", "a", step{Add: 1, Pad: new(1790)}))
+	for _, id := range numbered("id", 8) {
+		must(k.AskOnce(soon(t), "k", id, step{}))
+		stored := must(format.Parse(must(host.bucket(t, "state").Get(soon(t), "account.k")).Value()))
+		equal(t, len(stored.Receipts) > 0, true)
+	}
+}
+
+func TestTheNumbersOfNewMessagesCountTowardsAValueLimit(t *testing.T) {
+	host, k := serveLimited(t, 20_000)
+	big := sendTo("z", make([]step, 100)...)
+	big.Pad = new(16_406)
+	do(t, k, "sender", sendTo("k", big, step{Add: 1}))
+	fails(t, next(t, host.letters).Reason, cluster.ErrTooLarge, "max_msg_size")
+	awaitState(t, host, "k", `{"Sum":1}`)
 }
 
 func TestTheSendersEntryCountsTowardsAValueLimit(t *testing.T) {
