@@ -36,13 +36,20 @@ func openRecords(ctx context.Context, n *Node) (*records, error) {
 	s := &records{node: n, pageTime: 5 * time.Second, prefix: "$KV." + n.ns.stateBucket() + "."}
 	s.acknowledgement = []byte(`{"stream":"KV_` + n.ns.stateBucket() + `","seq":`)
 	return s, retry(ctx, transient, func() (err error) {
-		ctx, cancel := n.attempt(ctx)
-		defer cancel()
-		if s.stream, err = n.store.js.Stream(ctx, "KV_"+n.ns.stateBucket()); err == nil {
-			s.valueLimit.Store(s.stream.CachedInfo().Config.MaxMsgSize)
-		}
+		s.stream, err = s.openStream(ctx)
 		return err
 	})
+}
+
+// openStream returns a new handle on the bucket, and notes its value limit.
+func (s *records) openStream(ctx context.Context) (jetstream.Stream, error) {
+	ctx, cancel := s.node.attempt(ctx)
+	defer cancel()
+	stream, err := s.node.store.js.Stream(ctx, "KV_"+s.node.ns.stateBucket())
+	if err == nil {
+		s.valueLimit.Store(stream.CachedInfo().Config.MaxMsgSize)
+	}
+	return stream, err
 }
 
 // A fetched is a record as it was read.

@@ -14,15 +14,11 @@ const headerRoom = 128
 
 // fetchValueLimit asks for the bucket's max_msg_size. It returns 0 if there is none, or no answer.
 func (s *records) fetchValueLimit(ctx context.Context) int {
-	ctx, cancel := s.node.attempt(ctx)
-	defer cancel()
-	stream, err := s.node.store.js.Stream(ctx, "KV_"+s.node.ns.stateBucket()) // Info would race with CachedInfo
+	stream, err := s.openStream(ctx) // Info would race with CachedInfo
 	if err != nil {
 		return 0
 	}
-	limit := max(stream.CachedInfo().Config.MaxMsgSize, 0)
-	s.valueLimit.Store(limit)
-	return int(limit)
+	return int(max(stream.CachedInfo().Config.MaxMsgSize, 0))
 }
 
 // checkSize refuses a change that the bucket could not store even without receipts. Unlike a full
