@@ -7,11 +7,16 @@ import (
 	"github.com/cubby-go/cubby/internal/attach"
 )
 
-// activity is attached to an actor whose idleness is timed. Only its turn changes it.
+// activity is attached to an actor whose idleness is timed. Its times are as System.uptime.
 type activity struct {
-	last        atomic.Int64 // see System.uptime
-	handled     uint64       // process.handled at last
-	skipsEvents bool         // its own ticks are no activity
+	last    atomic.Int64 // only its turn changes this and the next two
+	handled uint32       // the low half of process.handled at last
+	// skipsEvents says that its own ticks are no activity.
+	skipsEvents bool
+
+	// needed is when it was last seen that the actor had to stay for a descendant's sake. It spares
+	// each of a line of ancestors the walk down to that one.
+	needed atomic.Int64
 }
 
 func (s *System) uptime() time.Duration { return time.Since(s.epoch) }
@@ -19,7 +24,7 @@ func (s *System) uptime() time.Duration { return time.Since(s.epoch) }
 // noteActivity is called at the end of each busy spell, so that no message reads the clock.
 func (p *process) noteActivity() {
 	a := attach.Get[activity](&p.Attached)
-	if handled := p.handled.Load(); a.handled != handled {
+	if handled := uint32(p.handled.Load()); a.handled != handled {
 		a.last.Store(int64(p.kind.sys.uptime()))
 		a.handled = handled
 	}
@@ -36,6 +41,22 @@ func (p *process) noteEvent() {
 func (p *process) lastActive() time.Duration {
 	if a := attach.Find[activity](&p.Attached); a != nil {
 		return time.Duration(a.last.Load())
+	}
+	return 0
+}
+
+// noteNeeded may be called from any goroutine. Of racing calls either may win, which costs at
+// worst another walk.
+func (p *process) noteNeeded(at time.Duration) {
+	if a := attach.Find[activity](&p.Attached); a != nil {
+		a.needed.Store(int64(at))
+	}
+}
+
+// lastNeeded returns what noteNeeded was given, or 0.
+func (p *process) lastNeeded() time.Duration {
+	if a := attach.Find[activity](&p.Attached); a != nil {
+		return time.Duration(a.needed.Load())
 	}
 	return 0
 }

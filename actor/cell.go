@@ -32,9 +32,11 @@ func (c *cell[M]) mailboxStats() mailbox.Stats { return c.box.Stats() }
 func (c *cell[M]) trackIdleness()              { c.tracksIdle.Store(true) }
 func (c *cell[M]) postEvent(e event)           { c.postEventWith(*new(M), e) }
 
-// queuedEvents is attached to an actor that has been posted one. It is never above the
-// number that wait, except in the actor's turn.
-type queuedEvents struct{ atomic.Int64 }
+// queuedEvents is attached to an actor that has been posted one.
+type queuedEvents struct {
+	count   atomic.Int32  // never above the number that wait, except in the actor's turn
+	handler atomic.Uint32 // the low half of Handler, during that of the latest
+}
 
 func (c *cell[M]) postEventWith(msg M, e event) {
 	if c.box.Inject(msg, e) == nil { // a stopping actor wants none
@@ -42,7 +44,7 @@ func (c *cell[M]) postEventWith(msg M, e event) {
 	}
 }
 
-func (c *cell[M]) countEvents(n int64) { attach.Get[queuedEvents](&c.Attached).Add(n) }
+func (c *cell[M]) countEvents(n int32) { attach.Get[queuedEvents](&c.Attached).count.Add(n) }
 
 // WakeMailbox implements supervise.Body.
 func (c *cell[M]) WakeMailbox() { c.box.Wake() }

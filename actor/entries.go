@@ -24,30 +24,6 @@ func (p *process) stashed() int {
 	return 0
 }
 
-func (c *cell[M]) hasWaiting() bool {
-	waiting := 0
-	if events := attach.Find[queuedEvents](&c.Attached); events != nil {
-		waiting -= int(events.Load()) // first, so that each has been posted by the time of the rest
-	}
-	if s := attach.Find[stash.Stash[entry[M]]](&c.Attached); s != nil {
-		waiting += s.Len()
-	}
-	return waiting+c.box.Stats().Depth > 0 || c.box.SlotsWritten()
-}
-
-func (c *cell[M]) atRest() bool {
-	switch flags := c.Flags(); {
-	case flags.Stopping():
-		return false
-	case flags.Suspended():
-		// Again afterwards: a turn that has begun meanwhile may have taken what was waiting.
-		return !c.hasWaiting() && c.Flags().Suspended()
-	}
-	return c.box.Asleep() && c.stashed() == 0
-}
-
-func (c *cell[M]) working() bool { return !c.box.Asleep() && !c.atRest() }
-
 func (c *cell[M]) unstash() {
 	if s := attach.Find[stash.Stash[entry[M]]](&c.Attached); s != nil {
 		s.Release()
@@ -94,9 +70,11 @@ func (c *cell[M]) open(msg M, tag any) (_ M, asked *request, ok bool) {
 	case *request:
 		return msg, tag, c.admit(msg, tag)
 	case event:
-		if c.countEvents(-1); !tag.due(&c.ctx.instance) {
+		c.countEvents(-1)
+		if !tag.due(&c.ctx.instance) {
 			return msg, nil, false
 		}
+		attach.Get[queuedEvents](&c.Attached).handler.Store(uint32(c.Handler() + 1))
 		if lazy, ok := tag.(lazyEvent[M]); ok {
 			msg = lazy.message()
 		}

@@ -15,6 +15,8 @@ import (
 // has stashed messages, unanswered asks, [Context.Go] tasks or a [Context.Hold], or while a
 // descendant is at work or has a hold. A pending timer does not keep it, but each tick counts as
 // a message. What a pool's members have or do counts as the pool's own, except for their ticks.
+//
+// A message that comes just as the time is up either keeps the actor or is refused.
 func WithIdleTimeout(d time.Duration) Option {
 	return func(c *config) error {
 		if d <= 0 {
@@ -28,10 +30,8 @@ func WithIdleTimeout(d time.Duration) Option {
 func stopWhenIdle(in *supervise.Instance, d time.Duration) {
 	self := cellOf(in.Process())
 	t := &Timer{owner: in, next: onceIdleFor(self, d, func(t *timers.Timer) bool {
-		if left := self.base().neededFor(d); left > 0 {
+		if left, stopped := stopUnlessNeeded(self, d); !stopped {
 			t.Again(left)
-		} else {
-			in.Process().Stop()
 		}
 		return false
 	})}
@@ -39,25 +39,80 @@ func stopWhenIdle(in *supervise.Instance, d time.Duration) {
 	t.start(d, func() { self.postEvent(t) })
 }
 
-// neededFor returns how much longer an actor that has handled nothing for d is to stay.
-func (p *process) neededFor(d time.Duration) (left time.Duration) {
-	now := p.kind.sys.uptime()
-	p.Walk(func(q *supervise.Process) {
-		// Whether it is working first: it notes its activity before it rests.
-		other, last := processOf(q), time.Duration(0)
-		working, own := other != p && cellOf(q).working(), other == p
-		if p.kind.builtin && q.Parent() == &p.Process {
-			own, last = true, other.lastActive()
+// stopUnlessNeeded is for the turn of an actor that has handled nothing for d. If that is to
+// stay, left is when to look again.
+func stopUnlessNeeded(self untyped, d time.Duration) (left time.Duration, stopped bool) {
+	p := self.base()
+	s := idleSearch{root: p, now: p.kind.sys.uptime(), timeout: d}
+	if needed, found := s.find(p); found {
+		return d - (s.now - needed), false
+	}
+	// Work may have moved from a descendant that was still to be seen to one that had been.
+	for _, seen := range s.descendants {
+		if cellOf(&seen.Process).working() || seen.Handler() != seen.handler {
+			return d, false
 		}
-		if h := supervise.Owned[holds](q.Current()); h != nil {
-			last = max(last, h.lastHeld(now))
+	}
+	// The mailbox last. This is the actor's turn, so what they have sent it is still there.
+	if !self.closeIfIdle() {
+		return 0, false
+	}
+	for _, seen := range s.descendants {
+		seen.noteNeeded(s.now) // until its turn in this stop, so that it walks no subtree of its own
+	}
+	p.Stop()
+	return 0, true
+}
+
+// An idleSearch looks for a reason why an actor has been needed within its timeout.
+type idleSearch struct {
+	root         *process
+	now, timeout time.Duration
+	descendants  []idleDescendant // those that gave none
+}
+
+type idleDescendant struct {
+	*process
+	handler uint64
+}
+
+// find returns the time of the first reason that it finds in p or below, and notes it on the way back.
+func (s *idleSearch) find(p *process) (needed time.Duration, found bool) {
+	handler := p.Handler()
+	if needed = max(p.lastNeeded(), s.ownReason(p)); s.now-needed < s.timeout {
+		return needed, true
+	}
+	if p != s.root {
+		s.descendants = append(s.descendants, idleDescendant{p, handler})
+	}
+	for child := range p.Current().Children().Members() {
+		if needed, found = s.find(processOf(child)); found {
+			if p != s.root || !p.kind.builtin { // a pool has reasons that do not count for its ancestors
+				p.noteNeeded(needed)
+			}
+			return needed, true
 		}
-		if working || own && other.expectsMore() {
-			last = now
-		}
-		left = max(left, d-(now-last))
-	})
-	return left
+	}
+	return 0, false
+}
+
+// ownReason returns when p itself last gave the root a reason to stay, or 0.
+func (s *idleSearch) ownReason(p *process) (last time.Duration) {
+	// Whether it is working first: it notes its activity before it rests.
+	if p != s.root && cellOf(&p.Process).working() {
+		return s.now
+	}
+	member := s.root.kind.builtin && p.Parent() == &s.root.Process
+	if (p == s.root || member) && p.expectsMore() {
+		return s.now
+	}
+	if member {
+		last = p.lastActive()
+	}
+	if h := supervise.Owned[holds](p.Current()); h != nil {
+		last = max(last, h.lastHeld(s.now))
+	}
+	return last
 }
 
 func (p *process) expectsMore() bool {
@@ -106,13 +161,20 @@ func (c *Context[M]) Hold() (release func()) {
 	})
 }
 
-// AfterIdle delivers msg, once, when the actor has handled nothing for d, which
-// must be positive. To stop an idle actor, see [WithIdleTimeout].
+// AfterIdle delivers msg, once, when the actor has handled nothing for d, which must be positive,
+// and no message waits. To stop an idle actor use [WithIdleTimeout], which no message can race.
 func (c *Context[M]) AfterIdle(d time.Duration, msg M) *Timer {
 	if !c.checkPositive("AfterIdle: duration", d) {
 		return &Timer{}
 	}
-	return c.startTimer(d, msg, onceIdleFor(c.cell(), d, (*timers.Timer).Stop))
+	self := c.cell()
+	return c.startTimer(d, msg, onceIdleFor(self, d, func(t *timers.Timer) bool {
+		if self.replaying || self.waitingWith(0) {
+			t.Again(0) // behind that
+			return false
+		}
+		return t.Stop()
+	}))
 }
 
 // onceIdleFor returns a Timer.next that puts off then until the actor has been idle for d.

@@ -87,7 +87,9 @@ func WithStrategy(s Strategy) Option {
 // to n at a time, newest first. 0 means no limit.
 //
 // Without it they stop one by one, except that once half of [System.Shutdown]'s time has
-// gone, the remaining members of a pool or keyed set that is stopping all stop together.
+// gone, the remaining members of a pool or keyed set that is stopping all stop together. With it,
+// members that have been stopping for a quarter of that time then cease to count against n.
+// If more get stuck after that, the rest stop together.
 func WithConcurrentStop(n int) Option {
 	return func(c *config) error {
 		if n < 0 {

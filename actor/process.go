@@ -37,6 +37,12 @@ type untyped interface {
 	atRest() bool
 	// working is the opposite, except for an actor that has only stashed messages.
 	working() bool
+	// monitor, backlog and ticking are as in supervise.Quiet.
+	monitor() bool
+	backlog() uint64
+	ticking() bool
+	// closeIfIdle is for the actor's turn. In one step it finds that nothing waits, and closes the mailbox.
+	closeIfIdle() bool
 	// postEvent adds an entry with no message, whatever the capacity.
 	postEvent(event)
 	// trackIdleness has the instance note when it goes to sleep: see activity.

@@ -19,16 +19,18 @@ import (
 // [System.Drain] first unless all messages flow from newer actors to older ones.
 //
 // Once half of the time to ctx's deadline has gone, the remaining members of a pool or keyed
-// set that is stopping all stop together, unless it has [WithConcurrentStop].
+// set that is stopping all stop together. With [WithConcurrentStop] they pass only those that are stuck.
 //
 // If ctx ends first, Shutdown kills the remaining actors and returns an error that
-// wraps ctx's and names who was stuck. It may be called again, to wait for them.
+// wraps ctx's and names who was stuck. Among more than a thousand actors it may return while
+// that killing is still under way. It may be called again, to wait for them.
 // If ctx belongs to one of the system's own handlers, producers or tasks, it begins
 // the shutdown and returns at once with [ErrDeadlock].
 func (s *System) Shutdown(ctx context.Context) error {
 	if ctx == nil {
 		return errNilContext
 	}
+	began := time.Now()
 	s.shutdownOnce.Do(func() {
 		s.jobs.CancelGroups()
 		go s.shutDown(s.hold("shutdown", nil))
@@ -41,8 +43,7 @@ func (s *System) Shutdown(ctx context.Context) error {
 	if s.hasEnded() {
 		return nil
 	}
-	stuck := s.stuck()
-	s.tree.KillAll()
+	stuck := s.killStuck(began)
 	if stuck == "" {
 		<-s.ended // only our own goroutines remain
 		return nil
@@ -50,17 +51,42 @@ func (s *System) Shutdown(ctx context.Context) error {
 	return fmt.Errorf("actor: shutdown: %w; waiting for %s", ctx.Err(), stuck)
 }
 
-// awaitEnd returns when the system or ctx has ended. Half-way to the deadline it hurries the
+// awaitEnd returns when the system or ctx has ended. On the way to the deadline it looks after the
 // pools and keyed sets, whose members would otherwise be killed in the order of their age.
 func (s *System) awaitEnd(ctx context.Context) {
-	if deadline, ok := ctx.Deadline(); ok {
-		resume := s.hold("half-time of a shutdown", nil)
-		defer time.AfterFunc(time.Until(deadline)/2, func() { resume(); s.tree.Hurry() }).Stop()
+	// await reports false if either has ended first.
+	await := func(done <-chan struct{}) bool {
+		select {
+		case <-done:
+			return true
+		case <-s.ended:
+		case <-ctx.Done():
+		}
+		return false
 	}
-	select {
-	case <-s.ended:
-	case <-ctx.Done():
+	deadline, limited := ctx.Deadline()
+	if !limited {
+		await(nil)
+		return
 	}
+	sixteenth := time.Until(deadline) / 16
+	for _, check := range []struct {
+		left    time.Duration // in sixteenths
+		urgency supervise.Urgency
+	}{{12, supervise.Early}, {8, supervise.HalfTime}, {4, supervise.Late}, {2, supervise.Late}, {1, supervise.Late}} {
+		// On another goroutine, since it visits every actor.
+		resume, done := s.hold("check on a shutdown", nil), make(chan struct{})
+		timer := time.AfterFunc(time.Until(deadline)-check.left*sixteenth, func() {
+			defer close(done)
+			resume()
+			s.tree.Hurry(ctx, check.urgency)
+		})
+		if !await(done) {
+			timer.Stop()
+			return
+		}
+	}
+	await(nil)
 }
 
 func (s *System) isOwnHandler(ctx context.Context) bool {
@@ -78,44 +104,45 @@ func (s *System) shutDown(resume func()) {
 	close(s.ended)
 }
 
-// stuck describes what the shutdown is waiting for, or returns "" if no user code is left.
-func (s *System) stuck() string {
-	var blocked, others []string
-	s.tree.Walk(func(p *supervise.Process) {
-		switch on := waits.On(p); {
-		case on != nil:
-			blocked = append(blocked, fmt.Sprintf("%s (waiting for %s)", p, on))
-		case p.InHandler():
-			blocked = append(blocked, p.String()+" (in a handler)")
-		case !p.Stopping():
-		case processOf(p).host != nil:
-			blocked = append(blocked, p.String()+" (its loop must be driven)")
-		default:
-			others = append(others, p.String()+" (stopping)")
-		}
-	})
-	all := fewOf(append(blocked, others...))
+// killStuck kills what the shutdown is waiting for, and describes it. It returns "" if no user code is left.
+func (s *System) killStuck(began time.Time) string {
 	producers, tasks := s.jobs.Counts()
+	actors, awaitsSeat := s.tree.Len(), s.jobs.AwaitsSeat()
+	all := s.rollCall(began, blameForDelay, describeDelay, s.tree.KillAll)
 	if producers > 0 {
 		all = append(all, fmt.Sprintf("%d producer(s)", producers))
 	}
 	if tasks > 0 {
 		all = append(all, fmt.Sprintf("%d Context.Go task(s)", tasks))
 	}
-	if len(all) == 0 && !s.tree.Empty() {
+	switch {
+	case len(all) > 0:
+	case actors > 0:
 		return "actors that had not been stopped yet"
-	}
-	if len(all) == 0 && s.jobs.AwaitsSeat() {
+	case awaitsSeat:
 		return "a seat in the pool"
 	}
 	return strings.Join(all, ", ")
 }
 
-// fewOf keeps a list of actors short enough for an error.
-func fewOf(actors []string) []string {
-	const named = 10
-	if len(actors) > named {
-		return append(actors[:named], fmt.Sprintf("%d more actors", len(actors)-named))
+func blameForDelay(p *supervise.Process) blame {
+	switch {
+	case p.InHandler(), p.Stopping() && processOf(p).host != nil:
+		return culprit
+	case p.Stopping():
+		return bystander
 	}
-	return actors
+	return blameless
+}
+
+func describeDelay(p *supervise.Process) string {
+	switch on := waits.On(p); {
+	case on != nil:
+		return fmt.Sprintf("%s (waiting for %s)", p, on)
+	case p.InHandler():
+		return p.String() + " (in a handler)"
+	case processOf(p).host != nil:
+		return p.String() + " (its loop must be driven)"
+	}
+	return p.String() + " (stopping)"
 }

@@ -41,12 +41,16 @@ func (m *Mailbox[T]) Drain(f func(T)) (n int) {
 		}
 		f(v)
 	}
-	// A spent segment looks like work to Sleep and Finished until it is dropped.
+	m.dropSpent()
+	return n
+}
+
+// dropSpent keeps a spent segment from looking like work.
+func (m *Mailbox[T]) dropSpent() {
 	m.out.dropSpent(&m.in)
 	if l := m.slots.Load(); l != nil {
 		l.values.dropSpent(&l.values.inlet)
 	}
-	return n
 }
 
 // Next removes the next piece of work, with the tag it was posted with, if any.
@@ -182,7 +186,11 @@ func (m *Mailbox[T]) Sleep() bool {
 // It never blocks.
 func (m *Mailbox[T]) Acquire() bool {
 	// It races raise for the one step from asleep to awake, so there is one consumer.
-	return m.state.Load() == 0 && m.state.CompareAndSwap(0, awake)
+	state := m.state.Load()
+	if state == 0 {
+		return m.state.CompareAndSwap(0, awake)
+	}
+	return state == monitored && m.swapMonitored(state, awake)
 }
 
 // Finished reports whether the mailbox is closed and the consumer has had all

@@ -30,6 +30,8 @@ const (
 	// standalone: made by New. The consumer may look at any time, so a producer
 	// never has the consumer's end to itself and cannot hand off.
 	standalone
+	// monitored: asleep, and whoever sets awake must do so with swapMonitored.
+	monitored
 	// writer is the unit of a count of slot writes under way: see enter.
 	writer
 )
@@ -204,7 +206,16 @@ func (m *Mailbox[T]) Wake() {
 }
 
 func (m *Mailbox[T]) raise(bits uint32) {
-	if m.state.Or(bits|awake)&awake == 0 {
+	var state uint32
+	for swapped := false; !swapped; {
+		state = m.state.Load()
+		if state&monitored == 0 {
+			swapped = m.state.CompareAndSwap(state, state|bits|awake)
+		} else {
+			swapped = m.swapMonitored(state, state|bits|awake)
+		}
+	}
+	if state&awake == 0 {
 		m.owner.Wake()
 	}
 }

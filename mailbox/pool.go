@@ -38,8 +38,9 @@ const (
 type segmentPool[T any] struct {
 	classes [sizeClasses]sync.Pool // of sealed *segment[T], with stale marks
 
-	// closed has no cells. As the head of a queue, it refuses every push.
-	closed segment[T]
+	// These have no cells. As the head of a queue, closed refuses every push, and closing
+	// is withdrawn by one: see CloseIfIdle.
+	closed, closing segment[T]
 }
 
 // cells returns the size of a class, which is smaller for bigger values.

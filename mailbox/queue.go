@@ -97,6 +97,10 @@ func (in *inlet[T]) pushRun(vs []T, tag any) (first, ok bool) {
 		if head == &pool.closed {
 			return false, false
 		}
+		if head == &pool.closing {
+			in.head.CompareAndSwap(head, nil)
+			continue
+		}
 		if head != nil {
 			if at, ok := head.claim(len(vs)); ok {
 				if in.head.Load() != head {

@@ -69,7 +69,9 @@ func (l *listing[T]) put(queue *Queue[slot[T]], s slot[T], write func() (merged 
 // enter counts a slot write in, and reports whether the mailbox is open. look
 // does not finish a closed mailbox until the count is zero, so a write is never
 // accepted and then stranded. Every enter needs a leave.
-func (m *Mailbox[T]) enter() bool { return m.state.Add(writer)&closed == 0 }
+func (m *Mailbox[T]) enter() bool {
+	return m.state.Add(writer)&closed == 0 && m.in.keepOpen(&m.pool.messages)
+}
 
 func (m *Mailbox[T]) leave() {
 	if m.state.Add(^uint32(writer-1))&closed != 0 {

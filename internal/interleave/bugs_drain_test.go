@@ -2,20 +2,29 @@ package interleave
 
 func restBugs() []bug {
 	return []bug{
-		{name: "drain-looks-once", caughtBy: "drain/chain", symptom: "early", edits: in("stillQuiet",
-			"range all", "range all[:0]")},
-		{name: "drain-ignores-marks", caughtBy: "drain/chain", symptom: "early", edits: in("stillQuiet",
-			"|| !p.Flags().Marked()", "")},
-		{name: "drain-looks-before-marking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("Tree.lookTwice",
+		{name: "drain-ignores-wake-ups", caughtBy: "drain/chain", symptom: "early", edits: in("Process.EndWake",
+			"t.announce(p)", "")},
+		{name: "drain-ignores-marks", caughtBy: "drain/backoff", symptom: "early", edits: in("watcher.quiet",
+			"w.AtRest(p) && p.Flags().Marked()", "true")},
+		{name: "drain-looks-before-marking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("watcher.settle",
 			"p.state.Mark()", "defer p.state.Mark()")},
-		{name: "drain-counts-after-looking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("Tree.await",
-			"t.changed.Wait(ctx, seen)", "t.changed.Wait(ctx, max(seen, t.changed.Count()))")},
-		{name: "drain-ignores-end-hooks", caughtBy: "drain/watched-end", symptom: "early", edits: in("Tree.lookTwice",
-			"t.ending.Load() == 0 &&", "")},
-		{name: "end-leaves-drain-asleep", caughtBy: "drain/watched-end", symptom: "deadlock", edits: in("Process.Finish",
-			"tree.Changed()", "")},
-		{name: "drain-ignores-spawns", caughtBy: "drain/spawn", symptom: "early", edits: in("Tree.lookTwice",
-			"t.lastID.Load() == spawned", "t.lastID.Load() >= spawned")},
+		{name: "drain-counts-after-looking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("watcher.await",
+			"w.tree.changed.Wait(w.ctx, seen)", "w.tree.changed.Wait(w.ctx, max(seen, w.tree.changed.Count()))")},
+		{name: "drain-ignores-end-hooks", caughtBy: "drain/watched-end", symptom: "early", edits: in("Process.Finish",
+			"tree.beginMove()", "", "defer tree.endMove()", "defer tree.Changed()")},
+		{name: "end-leaves-drain-asleep", caughtBy: "drain/watched-end", symptom: "deadlock", edits: in("Tree.endMove",
+			"t.Changed()", "")},
+		{name: "drain-ignores-spawns", caughtBy: "drain/spawn", symptom: "early", edits: in("Family.Add",
+			"f.tree.announce(p)", "")},
+	}
+}
+
+func monitorBugs() []bug {
+	return []bug{
+		{name: "wake-up-reported-afterwards", caughtBy: "drain/second-sender", symptom: "early", edits: in("Mailbox.swapMonitored",
+			"monitor.BeginWake()", "", "defer monitor.EndWake()", "defer func() { monitor.BeginWake(); monitor.EndWake() }()")},
+		{name: "monitor-without-cas", caughtBy: "drain/chain", symptom: "early", edits: in("Mailbox.Monitor",
+			"m.state.CompareAndSwap(state, state|monitored)", "m.state.Or(monitored)|1 != 0")},
 	}
 }
 

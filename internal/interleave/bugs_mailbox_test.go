@@ -7,7 +7,7 @@ func mailboxBugs() []bug {
 		{name: "acquire-without-cas", caughtBy: "call/call", edits: in("Mailbox.Acquire",
 			"m.state.CompareAndSwap(0, awake)", "m.state.Or(awake)|1 != 0")},
 		{name: "acquire-while-going-idle", caughtBy: "call/going-idle", edits: in("Mailbox.Acquire",
-			"m.state.Load() == 0 && m.state.CompareAndSwap(0, awake)", "m.state.Or(awake)&dirty == 0")},
+			"state := m.state.Load()", "state := m.state.Or(awake) & dirty", "m.state.CompareAndSwap(0, awake)", "true")},
 		// The queue and the three kinds of slot.
 		{name: "wrong-edge", caughtBy: "queue/push-flush", symptom: "deadlock", edits: in("inlet.pushRun",
 			"return head == nil, true", "return head != nil, true")},

@@ -32,7 +32,7 @@ func plantedBugs() (all []bug) {
 		}
 	}
 	add("waker", wakerBugs())
-	add("mailbox", slices.Concat(mailboxBugs(), urgentBugs()))
+	add("mailbox", slices.Concat(mailboxBugs(), urgentBugs(), closeIfIdleBugs(), monitorBugs()))
 	add("loop", slices.Concat(loopBugs(), loopQueueBugs(), loopTimerBugs()))
 	add("internal/timers", timersBugs())
 	add("internal/lanes", laneBugs())
@@ -40,6 +40,6 @@ func plantedBugs() (all []bug) {
 	add("internal/supervise", slices.Concat(superviseBugs(), restBugs(), pauseBugs()))
 	add("internal/reply", replyBugs())
 	add("internal/waits", waitsBugs())
-	add("actor", slices.Concat(actorBugs(), sleepBugs(), lineBugs(), hostingBugs()))
+	add("actor", slices.Concat(actorBugs(), sleepBugs(), idleBugs(), lineBugs(), hostingBugs()))
 	return all
 }

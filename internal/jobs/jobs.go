@@ -59,6 +59,7 @@ type Gate struct {
 	own             *ants.Pool
 	groups          shrink.Map[*Group, int] // unfinished jobs
 	grouped, single int
+	singlesDone     uint64
 	cancelled       bool   // takes no more jobs of groups
 	closed          bool   // takes nothing
 	queue           []*Job // waiting to be submitted: see Start
@@ -95,7 +96,8 @@ func (g *Gate) Done(group *Group) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if group == nil {
-		if g.single--; g.single == 0 && g.Idle != nil {
+		g.single, g.singlesDone = g.single-1, g.singlesDone+1
+		if g.single == 0 && g.Idle != nil {
 			g.Idle()
 		}
 	} else {
@@ -171,6 +173,13 @@ func (g *Gate) Counts() (grouped, single int) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return g.grouped, g.single
+}
+
+// Singles counts the jobs that have no group.
+func (g *Gate) Singles() (unfinished int, done uint64) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.single, g.singlesDone
 }
 
 // AwaitsSeat reports whether a Submit to the shared pool, which cannot be interrupted,

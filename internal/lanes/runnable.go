@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/cubby-go/cubby/loop"
+	"github.com/cubby-go/cubby/mailbox"
 )
 
 // affinityWakes is how many wake-ups a runnable spends on its lane once that has
@@ -52,6 +53,12 @@ func (r *Runnable) Wake() {
 		l.notify()
 	}
 }
+
+// BeginWake implements mailbox.Monitor, as the Runner must.
+func (r *Runnable) BeginWake() { r.Runner.(mailbox.Monitor).BeginWake() }
+
+// EndWake implements mailbox.Monitor.
+func (r *Runnable) EndWake() { r.Runner.(mailbox.Monitor).EndWake() }
 
 // WillBlock says that r's turn is about to block, so that its lane moves on at once
 // and not when the standby notices. It is only a hint.

@@ -46,11 +46,8 @@ func (p *Process) Cause() error {
 func (p *Process) Finish(last func()) {
 	attach.Find[restarts](&p.Attached).stopTimer()
 	tree := p.family.tree
-	tree.ending.Add(1)
-	defer func() {
-		tree.ending.Add(-1)
-		tree.Changed()
-	}()
+	tree.beginMove()
+	defer tree.endMove()
 	p.family.remove(p, func() {
 		last()
 		p.markEnded()

@@ -1,10 +1,19 @@
 package supervise
 
+import (
+	"context"
+	"math"
+)
+
 // A stopOrder is how far a closed family has come in stopping its members, youngest first.
-// It is guarded by the family's mu.
+// So those with an ID above some mark have been told. It is guarded by the family's mu.
 type stopOrder struct {
 	next     *Process // the youngest that has not been told
-	stopping int      // those that have, and have not ended
+	limit    int      // of stopping; 0 for none
+	stopping int      // those that have, and have not ended, and are not passed
+
+	toldAbove   uint64 // as of the latest Hurry
+	passedAbove uint64 // these were stuck, and no longer count against the limit
 }
 
 // StopAll closes the family and stops its members, as many at a time as its Rules allow.
@@ -33,21 +42,61 @@ func (f *Family) killAllAfter(first func()) {
 	f.close()
 }
 
-// Hurry has the remaining members of each family of peers stop together, once it is closed.
-func (t *Tree) Hurry() {
-	// Store, then visit; a family that closes or an actor that stops later loads it.
-	t.hurried.Store(true)
-	t.Walk(func(p *Process) {
-		if !p.Stopping() {
+// An Urgency is how near a tree's deadline is.
+type Urgency uint8
+
+// A member is stuck if it has been stopping from one call of Hurry to the next.
+const (
+	Early    Urgency = iota // do nothing about that yet
+	HalfTime                // pass stuck members, and lift the default limit
+	Late                    // lift any limit under which more have got stuck
+)
+
+// Hurry has the closed families of peers stop more members at a time. It gives up when ctx ends.
+func (t *Tree) Hurry(ctx context.Context, urgency Urgency) {
+	if urgency == HalfTime {
+		// Store, then visit; a family that closes or an actor that stops later loads it.
+		t.hurried.Store(true)
+	}
+	for p := range t.All() {
+		if ctx.Err() != nil {
 			return
 		}
-		p.Body().CloseMailbox() // again, for a body that looks at Hurried there
-		if f := p.Current().Children(); f != nil {
-			f.mu.Lock()
-			defer f.mu.Unlock()
-			f.stopMore()
+		if !p.Stopping() {
+			continue
 		}
-	})
+		if urgency == HalfTime {
+			p.Body().CloseMailbox() // again, for a body that looks at Hurried there
+		}
+		if f := p.Current().Children(); f != nil && f.rules.Peers {
+			f.hurry(urgency)
+		}
+	}
+}
+
+func (f *Family) hurry(urgency Urgency) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	o := f.order
+	if o == nil || o.next == nil {
+		return
+	}
+	stuck := 0
+	for p := f.youngest; urgency != Early && p.id > o.toldAbove; p = p.older {
+		if p.id <= o.passedAbove {
+			stuck++
+		}
+	}
+	switch {
+	case urgency == HalfTime && f.rules.StopAtOnce == 0, urgency == Late && stuck > 0:
+		o.limit = 0
+	case stuck > 0:
+		o.passedAbove, o.stopping = o.toldAbove, o.stopping-stuck
+	}
+	f.stopMore()
+	if o.next != nil {
+		o.toldAbove = o.next.id
+	}
 }
 
 // Hurried reports whether Hurry has been called on the actor's tree.
@@ -56,19 +105,21 @@ func (p *Process) Hurried() bool { return p.family.tree.hurried.Load() }
 // The methods below are called under mu.
 
 func (f *Family) close() {
-	if !f.closed {
-		f.closed, f.order.next = true, f.youngest
-		f.stopMore()
-		f.signalIfEmpty()
+	if f.closed {
+		return
 	}
+	limit := max(f.rules.StopAtOnce, 0)
+	if f.rules.StopAtOnce == 0 && (!f.rules.Peers || !f.tree.hurried.Load()) {
+		limit = 1
+	}
+	f.closed = true
+	f.order = &stopOrder{next: f.youngest, limit: limit, toldAbove: math.MaxUint64, passedAbove: math.MaxUint64}
+	f.stopMore()
+	f.signalIfEmpty()
 }
 
 func (f *Family) stopMore() {
-	limit := f.rules.StopAtOnce
-	if limit == 0 && (!f.rules.Peers || !f.tree.hurried.Load()) {
-		limit = 1
-	}
-	for o := &f.order; o.next != nil && (limit <= 0 || o.stopping < limit); {
+	for o := f.order; o.next != nil && (o.limit == 0 || o.stopping < o.limit); {
 		p := o.next
 		o.next, o.stopping = p.older, o.stopping+1
 		p.Stop()
@@ -80,7 +131,7 @@ func (o *stopOrder) leave(p *Process) {
 	switch {
 	case p == o.next:
 		o.next = p.older
-	case o.next == nil || p.id > o.next.id:
+	case (o.next == nil || p.id > o.next.id) && p.id <= o.passedAbove:
 		o.stopping--
 	}
 }

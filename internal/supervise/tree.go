@@ -1,7 +1,6 @@
 package supervise
 
 import (
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -14,6 +13,7 @@ type Tree struct {
 	watch
 	hurried    atomic.Bool
 	lastID     atomic.Uint64
+	gone       atomic.Uint64 // of those IDs, the ones whose actors have ended or were not admitted
 	emptied    chan struct{}
 	endedScope *scope // shared by the instances that ended without one
 }
@@ -26,6 +26,12 @@ func NewTree() *Tree {
 	return t
 }
 
+// Len returns the number of actors, or more if some come and go meanwhile. It takes no lock.
+func (t *Tree) Len() int {
+	gone := t.gone.Load()
+	return int(t.lastID.Load() - gone)
+}
+
 // Emptied returns a channel that is closed when the last actor has ended, after StopAll
 // or KillAll.
 func (t *Tree) Emptied() <-chan struct{} { return t.emptied }
@@ -36,7 +42,7 @@ type Rules struct {
 	// StopAtOnce is how many may be stopping at a time. It is 0 for the default, which is
 	// one, and negative for no limit.
 	StopAtOnce int
-	// Peers have no order that matters, so [Tree.Hurry] lifts their default limit.
+	// Peers have no order that matters, so [Tree.Hurry] may lift their limit.
 	Peers bool
 }
 
@@ -49,8 +55,9 @@ type Family struct {
 
 	mu       sync.Mutex
 	youngest *Process
-	closed   bool // takes no new child
-	order    stopOrder
+	closed   bool       // takes no new child
+	order    *stopOrder // nil until it is closed
+	cursors  *cursor
 	group    restartGroup
 }
 
@@ -64,14 +71,24 @@ func (f *Family) Add(p *Process, admit func() error) error {
 	if f.closed || f.parent != nil && !f.parent.takesChildren() {
 		return ErrStopped
 	}
+	// admit may let others send to p. A watcher that comes later finds p in its walk.
+	watched := f.tree.watcher.Load() != nil
+	if watched {
+		f.tree.beginMove()
+		defer f.tree.endMove()
+	}
 	p.id = f.tree.lastID.Add(1)
 	if err := admit(); err != nil {
+		f.tree.gone.Add(1)
 		return err
 	}
 	if p.older = f.youngest; p.older != nil {
 		p.older.newer = p
 	}
 	f.youngest = p
+	if watched {
+		f.tree.announce(p)
+	}
 	return nil
 }
 
@@ -85,8 +102,14 @@ func (f *Family) remove(p *Process, last func()) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	last()
+	f.tree.gone.Add(1)
 	if f.closed {
 		f.order.leave(p)
+	}
+	for c := f.cursors; c != nil; c = c.other {
+		if c.next == p {
+			c.next = p.older
+		}
 	}
 	if p.older != nil {
 		p.older.newer = p.newer
@@ -128,29 +151,6 @@ func (f *Family) memberAbove(p *Process) *Process {
 		p = p.Parent()
 	}
 	return p
-}
-
-// Walk visits the members and their descendants in spawn order, parents first. It holds
-// no lock while it calls visit.
-func (f *Family) Walk(visit func(*Process)) {
-	if f == nil {
-		return
-	}
-	var members []*Process
-	f.mu.Lock()
-	for p := f.youngest; p != nil; p = p.older {
-		members = append(members, p)
-	}
-	f.mu.Unlock()
-	for _, p := range slices.Backward(members) {
-		p.Walk(visit)
-	}
-}
-
-// Walk visits p, and then its descendants as [Family.Walk] does.
-func (p *Process) Walk(visit func(*Process)) {
-	visit(p)
-	p.Current().Children().Walk(visit)
 }
 
 // Parent returns the actor that spawned p, or nil at the top.

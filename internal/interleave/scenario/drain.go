@@ -16,6 +16,7 @@ func drainScenarios() []Scenario {
 		{Name: "drain/watched-end", Bound: 2, Main: drainAgainstWatchedEnd},
 		{Name: "drain/spawn", Bound: 2, Main: drainAgainstSpawn},
 		{Name: "drain/backoff", Bound: 1, Main: drainAgainstBackoff},
+		{Name: "drain/second-sender", Bound: 2, Main: drainAgainstSecondSender},
 	}
 }
 
@@ -98,4 +99,32 @@ func drainAgainstBackoff() {
 	sim.Prelude(func() { must(flaky.Send(0)); time.Sleep(time.Millisecond) })
 	must(sender.Send(1))
 	f.drain(s)
+}
+
+// A sender from outside wins the right to wake an actor that Drain has found idle, and is delayed.
+// A handler's send to that actor returns all the same.
+func drainAgainstSecondSender() {
+	s, f := newStage(), new(finale)
+	var to actor.Ref[int]
+	begin := make(chan struct{})
+	from := spawn(s, func(_ *actor.Context[int], v int) error { <-begin; return to.Send(v) })
+	to = spawn(s, func(c *actor.Context[int], v int) error {
+		if v == 0 {
+			return nil
+		}
+		return f.handle(c, v)
+	})
+	drained := make(chan struct{})
+	sim.Serially(func() {
+		must(from.Send(1))
+		go func() {
+			must(s.Drain(context.Background()))
+			check(f.done.Visible(), "Drain has returned early")
+			close(drained)
+		}()
+	})
+	close(begin)
+	must(to.Send(0))
+	<-drained
+	s.strike(false)
 }

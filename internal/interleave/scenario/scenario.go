@@ -36,7 +36,7 @@ const exhaustive = sim.Exhaustive
 
 // All returns the scenarios. The slowest come first, to fill the cores evenly.
 func All() []Scenario {
-	return slices.Concat(actorScenarios(), drainScenarios(), lineScenarios(), callScenarios(), laneScenarios(), loopScenarios(),
+	return slices.Concat(actorScenarios(), drainScenarios(), idleScenarios(), lineScenarios(), callScenarios(), laneScenarios(), loopScenarios(),
 		slotScenarios(), urgentScenarios(), limitScenarios(), mailboxScenarios(), queueScenarios(), wakerScenarios(), explorerScenarios())
 }
 

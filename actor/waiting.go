@@ -1,0 +1,73 @@
+package actor
+
+import (
+	"math"
+
+	"github.com/cubby-go/cubby/internal/attach"
+	"github.com/cubby-go/cubby/internal/stash"
+)
+
+// This file tells whether an actor has work. The methods of untyped are described there.
+
+func (c *cell[M]) hasWaiting() bool {
+	stashed := 0
+	if s := attach.Find[stash.Stash[entry[M]]](&c.Attached); s != nil {
+		stashed = s.Len()
+	}
+	return c.waitingWith(stashed)
+}
+
+// waitingWith reports whether the mailbox, with so many other entries, holds anything but events.
+func (c *cell[M]) waitingWith(others int) bool {
+	events := 0
+	if e := attach.Find[queuedEvents](&c.Attached); e != nil {
+		events = int(e.count.Load()) // first, so that each has been posted by the time of the rest
+	}
+	return others+c.box.Stats().Depth > events || c.box.SlotsWritten()
+}
+
+func (c *cell[M]) closeIfIdle() bool {
+	return !c.replaying && !c.Flags().Signalled() && c.box.CloseIfIdle()
+}
+
+func (c *cell[M]) atRest() bool {
+	switch flags := c.Flags(); {
+	case flags.Stopping():
+		return false
+	case flags.Suspended():
+		// Again afterwards: a turn that has begun meanwhile may have taken what was waiting.
+		return !c.hasWaiting() && c.Flags().Suspended()
+	}
+	return c.box.Asleep() && c.stashed() == 0
+}
+
+func (c *cell[M]) working() bool { return !c.box.Asleep() && !c.atRest() }
+
+func (c *cell[M]) monitor() bool {
+	sleepMeansRest := func() bool { return c.stashed() == 0 && !c.Stopping() }
+	// Beforehand, so as not to hear of each turn of an actor with a stash. Afterwards, since it may
+	// have had one in between.
+	return sleepMeansRest() && c.box.Monitor() && sleepMeansRest()
+}
+
+func (c *cell[M]) backlog() uint64 {
+	if c.stashed() > 0 {
+		return math.MaxUint32 // no number of other messages gets it through these
+	}
+	backlog := uint64(c.box.Stats().Depth)
+	if c.InHandler() {
+		backlog++
+	}
+	return backlog
+}
+
+func (c *cell[M]) ticking() bool {
+	events := attach.Find[queuedEvents](&c.Attached)
+	switch {
+	case events == nil || c.Stopping() || c.hasWaiting():
+		return false
+	case c.InHandler():
+		return events.handler.Load() == uint32(c.Handler())
+	}
+	return true
+}
