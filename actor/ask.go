@@ -101,7 +101,7 @@ func newRequest[M, R any](ctx context.Context, sys *System, build func(Reply[R])
 	sys.answers.Open(&r.Answer)
 	msg = build(Reply[R]{r})
 	if asker != nil {
-		r.wait.Begin(asker, "asks", &r.Answer, ctx.Done())
+		r.wait.Begin(asker, "asks", &r.request, ctx.Done())
 	}
 	return r, msg, nil
 }

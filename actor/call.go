@@ -186,7 +186,7 @@ func newQueuedCall[M any, A Actor[M], R any](ctx context.Context, sys *System, f
 	sys.answers.Open(&q.Answer)
 	if caller := handlerOf(ctx); caller != nil {
 		q.wait = new(waits.Wait)
-		q.wait.Begin(caller, "calls", &q.Answer, ctx.Done())
+		q.wait.Begin(caller, "calls", &q.request, ctx.Done())
 	}
 	return q
 }

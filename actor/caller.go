@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/cubby-go/cubby/internal/follow"
 	"github.com/cubby-go/cubby/internal/supervise"
 )
 
@@ -59,7 +60,7 @@ type requestContext struct {
 	handler  uint64             // the call that it stands for: see supervise.Process.Handler
 	turn     *supervise.Process // see callerOf
 
-	joined atomic.Pointer[context.Context]
+	joined atomic.Pointer[follow.Follower]
 }
 
 func (r *requestContext) Deadline() (time.Time, bool) { return r.caller.Deadline() }
@@ -67,20 +68,25 @@ func (r *requestContext) Deadline() (time.Time, bool) { return r.caller.Deadline
 func (r *requestContext) Done() <-chan struct{} { return r.join().Done() }
 
 func (r *requestContext) Err() error {
-	if r.joined.Load() == nil && r.caller.Err() == nil && r.instance.PeekContext().Err() == nil {
+	callerLeft := r.caller.Err() != nil
+	if r.joined.Load() == nil && !callerLeft && r.instance.PeekContext().Err() == nil {
 		return nil
 	}
-	return r.join().Err()
+	joined := r.join()
+	if callerLeft {
+		joined.CatchUp()
+	}
+	return joined.Err()
 }
 
 func (r *requestContext) Value(key any) any {
 	if key == (callerKey{}) {
 		return r
 	}
-	// context.Cause and derived contexts look for the context that does the cancelling,
-	// by a key for which that returns itself.
-	if joined := r.joined.Load(); joined != nil && (*joined).Value(key) == any(*joined) {
-		return *joined
+	if joined := r.joined.Load(); joined != nil {
+		if canceller := joined.Canceller(key); canceller != nil {
+			return canceller
+		}
 	}
 	return r.caller.Value(key)
 }
@@ -90,9 +96,22 @@ func (r *requestContext) String() string {
 	return "actor.Request(" + r.instance.Process().String() + ")"
 }
 
-func (r *requestContext) join() context.Context {
+func (r *requestContext) join() *follow.Follower {
 	if r.joined.Load() == nil {
-		r.joined.CompareAndSwap(nil, new(r.instance.Follow(r.caller)))
+		r.joined.CompareAndSwap(nil, r.instance.Follow(r.caller))
 	}
-	return *r.joined.Load()
+	return r.joined.Load()
+}
+
+// catchUp ends ctx at once if the end of a caller's context is on its way there, through any
+// number of requests.
+func catchUp(ctx context.Context) {
+	r, ok := ctx.Value(callerKey{}).(*requestContext)
+	if !ok {
+		return
+	}
+	catchUp(r.caller)
+	if joined := r.joined.Load(); joined != nil {
+		joined.CatchUp()
+	}
 }

@@ -46,6 +46,9 @@ func (c *cell[M]) postEventWith(msg M, e event) {
 
 func (c *cell[M]) countEvents(n int32) { attach.Get[queuedEvents](&c.Attached).count.Add(n) }
 
+// Asleep implements waits.Actor.
+func (c *cell[M]) Asleep() bool { return c.box.Asleep() }
+
 // WakeMailbox implements supervise.Body.
 func (c *cell[M]) WakeMailbox() { c.box.Wake() }
 

@@ -37,6 +37,8 @@ type feed interface {
 	backlogged() bool
 	// stopping reports whether there will be no more than those.
 	stopping() bool
+	// leave is for the turn of p, which will take no more.
+	leave(p *supervise.Process)
 }
 
 // A feedOf is what an actor's feed is. It is no interface, since generic code would have to

@@ -90,9 +90,6 @@ func (r *trial) chooseFor(v *invocation) action {
 		for tries := 0; (next.to.node == v.node || next.to.refuses()) && tries < 3; tries++ {
 			next.to = r.chooseEndpoint()
 		}
-		if next.verb == doForward && next.to.node.line {
-			next.verb = doAsk // a forwarded request could not be called out of the line
-		}
 		if next.verb != doForward {
 			next.shed = v.ctx.Err() != nil || r.rng.IntN(3) > 0
 		} else if next.to.set != nil {

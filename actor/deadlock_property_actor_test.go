@@ -152,13 +152,6 @@ func (v *invocation) wait(next action, q *query) error {
 		defer cancel()
 		defer context.AfterFunc(v.trial.rescue, cancel)()
 	}
-	if next.to.node.line {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithCancel(ctx)
-		defer cancel()
-		v.trial.inLine.Store(q, cancel)
-		defer v.trial.inLine.Delete(q)
-	}
 	switch next.verb {
 	case doAsk:
 		return next.to.ask(ctx, q)

@@ -16,9 +16,7 @@ import (
 func (r *trial) expectRest() {
 	r.logf("all answer and return")
 	r.enter(finishing)
-	for r.settle(); r.leaveLines(); {
-		r.settle()
-	}
+	r.settle()
 	var waits []string
 	for v, last := range r.running.Range {
 		waits = append(waits, fmt.Sprint(v, ": ", last))
@@ -27,20 +25,6 @@ func (r *trial) expectRest() {
 	if len(waits) > 0 || slices.ContainsFunc(r.sys.Snapshot().Tree, unfinished) {
 		r.fault("missed cycle among %q", slices.Sorted(slices.Values(waits)))
 	}
-}
-
-// leaveLines ends the waits in the line of a FirstFree pool, through which no cycle is looked
-// for, and reports whether there were any. A request that a member has taken stays.
-func (r *trial) leaveLines() (left bool) {
-	for q, cancel := range r.inLine.Range {
-		if !q.(*query).seen.Load() {
-			r.inLine.Delete(q)
-			cancel.(context.CancelFunc)()
-			left = true
-		}
-	}
-	r.count("cycles through a line", left)
-	return left
 }
 
 // An alarm is a wait that gave ErrDeadlock.
@@ -230,6 +214,7 @@ func (r *trial) countDeadlock(v *invocation) {
 	r.count("deadlocks through another's call", strings.Contains(v.alarm.err.Error(), ", which calls "))
 	r.count("deadlocks at a ByKey pool", v.alarm.to.node.byKey)
 	r.count("deadlocks at a FirstFree pool", v.alarm.to.node.line)
+	r.count("deadlocks through all members of a pool", strings.Contains(v.alarm.err.Error(), "whose members are all"))
 	r.count("deadlocks on a loop", v.node.loop > 0)
 	r.count("deadlocks after a cancellation", v.c.Err() != nil)
 	r.count("deadlocks in a race", r.races)

@@ -58,7 +58,7 @@ func TestDeadlockProperty(t *testing.T) {
 		"deadlocks from Receive", "deadlocks from ReceiveBatch", "deadlocks from OnStart", "deadlocks from OnStop",
 		"deadlocks in Call", "deadlocks in CallKey", "deadlocks from Call", "deadlocks through another's call",
 		"deadlocks on a loop", "deadlocks after a cancellation", "deadlocks in a race",
-		"audits passed", "audits passed during a restart",
+		"deadlocks through all members of a pool", "audits passed", "audits passed during a restart",
 	} {
 		if counts[what] == 0 {
 			t.Errorf("the seeds were too tame: no %s", what)

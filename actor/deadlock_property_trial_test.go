@@ -41,7 +41,6 @@ type trial struct {
 	rescue context.Context // ends the waits that Kill cannot, once the trial is over
 
 	running  sync.Map // each *invocation to its latest action
-	inLine   sync.Map // each *query for a FirstFree pool to the context.CancelFunc of its wait
 	failures atomic.Int64
 	refusals atomic.Int64 // times that a pool's router got ErrDeadlock
 	// A call that has failed may be with a router, whose ErrDeadlock then shows nowhere.

@@ -48,6 +48,14 @@ func (c *cell[M]) putBack(msg M, tag any) {
 	c.replaying = true
 }
 
+// keepJob is putBack for an entry of the actor's feed, which now depends on this actor alone.
+func (c *cell[M]) keepJob(msg M, tag any) {
+	c.putBack(msg, tag)
+	if r, ok := unparked(tag).(*request); ok {
+		_ = r.wait.Await(waits.Receive, &c.Process) // the asker hears
+	}
+}
+
 // HasWork implements supervise.Body.
 func (c *cell[M]) HasWork() bool {
 	for !c.replaying && c.stashed() == 0 {

@@ -76,6 +76,9 @@ func (c *cell[M]) drain(budget int, used *int) bool {
 		}
 		c.failDescendantsAsks()
 		c.Drained()
+		if c.feed != nil {
+			c.feed.leave(&c.Process)
+		}
 		break
 	}
 	return true

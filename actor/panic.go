@@ -12,7 +12,16 @@ var errGoexit = errors.New("runtime.Goexit was called")
 type PanicError struct {
 	Value any    // what was passed to panic
 	Stack string // of the goroutine that panicked
+
+	origin panicOrigin
 }
+
+type panicOrigin uint8
+
+const (
+	caught  panicOrigin = iota + 1 // by the runtime, and not made by a user
+	relayed                        // and returned by a handler that was told of it: see relay
+)
 
 // Error returns the value and the stack.
 func (e *PanicError) Error() string { return fmt.Sprintf("panic: %v\n\n%s", e.Value, e.Stack) }
@@ -28,7 +37,7 @@ func crash(recovered any) error {
 	if recovered == nil {
 		recovered = errGoexit
 	}
-	return &PanicError{Value: recovered, Stack: string(debug.Stack())}
+	return &PanicError{Value: recovered, Stack: string(debug.Stack()), origin: caught}
 }
 
 // guard calls f and then done with its outcome, however f ends. A panic stops
@@ -56,6 +65,16 @@ func isolated(f func() error) error {
 
 // isPanic reports whether err is a crash itself, and not news of another's.
 func isPanic(err error) bool {
-	_, panicked := err.(*PanicError) //nolint:errorlint // see above
-	return panicked
+	crashed, ok := err.(*PanicError) //nolint:errorlint // see above
+	return ok && (crashed == nil || crashed.origin != relayed)
+}
+
+// relay is for an error that users' code has returned. If that is a crash, it was another's, and
+// the result is a copy that isPanic can tell from one of its own.
+func relay(err error) error {
+	crashed, ok := err.(*PanicError) //nolint:errorlint // as in isPanic
+	if !ok || crashed == nil || crashed.origin != caught {
+		return err
+	}
+	return &PanicError{crashed.Value, crashed.Stack, relayed}
 }

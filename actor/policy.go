@@ -12,6 +12,8 @@ import (
 type RestartPolicy struct {
 	// Max is how many restarts may fall within a span of Within, or within the
 	// actor's whole life if Within is 0. One more failure ends the actor.
+	// If a handler returns the error of [Context.Request] because its caller has
+	// left, the restart does not count, though a Max of 0 still allows none.
 	Max    int
 	Within time.Duration
 
@@ -41,8 +43,8 @@ func (r RestartPolicy) Forever() RestartPolicy {
 }
 
 // ResumeOnError returns the policy with [Resume] as the answer to an error that a handler
-// returns. A [PanicError], even one that it was told of and returns, and a child's escalation
-// are decided as before.
+// returns, even the [PanicError] of an actor that it has called. Its own panic, a child's
+// escalation, and a child's panic that OnChildFailure returns are decided as before.
 func (r RestartPolicy) ResumeOnError() RestartPolicy {
 	otherwise := r.Decide
 	r.Decide = func(err error) Directive {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -110,12 +112,108 @@ func TestResumeOnErrorStillRestartsAfterAFailedStart(t *testing.T) {
 	})
 }
 
-func TestResumeOnErrorRestartsAHandlerThatReturnsAnothersPanic(t *testing.T) {
+func TestResumeOnErrorResumesAHandlerThatReturnsAnothersPanic(t *testing.T) {
+	panicking := func(*cueContext, actor.Reply[int]) error { panic(errScripted) }
+	scenes(t, map[string]func(*stage, *cueContext, cueRef) error{
+		"Call": func(_ *stage, c *cueContext, b cueRef) error { return callErr(c, b, panicInCall) },
+		"Ask":  func(_ *stage, c *cueContext, b cueRef) error { return askErr(c, b, panicking) },
+		"Spawn": func(s *stage, c *cueContext, _ cueRef) error {
+			return errorOf(s.tryCast(c, puppet{name: "child", start: func(*cueContext) error { panic(errScripted) }}))
+		},
+	}, func(s *stage, provoke func(*stage, *cueContext, cueRef) error) {
+		a, b := s.cast(puppet{name: "a", traced: true}, resumeOnError()), s.spawn("b", restartAtOnce())
+		var told error
+		handle := func(c *cueContext) error { told = provoke(s, c, b); return told }
+		s.send(a, cue{do: handle})
+		asked := askErr(s.Context(), a, func(c *cueContext, _ actor.Reply[int]) error { return handle(c) })
+		s.expect("a start")
+		failures := s.failed.take()
+		last := failures[len(failures)-1]
+		wantEqual(s, "answer", fmt.Sprint(last.Actor, " ", last.Directive), "a resume")
+		wantEqual(s, "the failure", last.Err, told)
+		wantEqual(s, "the asker's error", asked, told)
+	})
+}
+
+func TestResumeOnErrorStillRestartsForAPanicThatIsReturnedOnPurpose(t *testing.T) {
+	scenes(t, map[string]func(*stage, cueRef){
+		"its own, recovered": func(s *stage, a cueRef) { s.send(a, failWith(&actor.PanicError{Value: "recovered"})) },
+		"a child's": func(s *stage, a cueRef) {
+			s.send(s.castChild(a, puppet{name: "child"}, neverRestart()), perform(func(*cueContext) { panic(errScripted) }))
+		},
+	}, func(s *stage, fail func(*stage, cueRef)) {
+		passOn := func(_ *cueContext, _ actor.AnyRef, cause error) error { return cause }
+		fail(s, s.cast(puppet{name: "a", traced: true, child: passOn}, resumeOnError()))
+		s.pass(time.Second)
+		s.expect("a start", "a stop", "a start")
+	})
+}
+
+func TestAnothersPanicIsReportedOnlyAsThatOnes(t *testing.T) {
 	onStage(t, func(s *stage) {
-		a, b := s.spawn("a", resumeOnError()), s.spawn("b")
-		s.send(a, cue{do: func(c *cueContext) error {
-			return askErr(c, b, func(*cueContext, actor.Reply[int]) error { panic(errScripted) })
-		}})
-		s.expectFailures("b restart", "a restart")
+		a, b := s.spawn("a"), s.spawn("b", restartAtOnce())
+		s.send(a, cue{do: func(c *cueContext) error { defer a.Kill(); return callErr(c, b, panicInCall) }})
+		s.expectFailures("b restart")
+
+		group := s.Producers(s.Context())
+		group.Go(func(ctx context.Context) error { return callErr(ctx, b, panicInCall) })
+		s.is(group.Wait(), errScripted)
+		wantEqual(s, "the producer is blamed", strings.Contains(strings.Join(s.logged.take(), ""), "producer panicked"), false)
+	})
+}
+
+func TestCallersThatLeaveCannotEndAnActor(t *testing.T) {
+	errGone := errors.New("the client has gone")
+	type leaving struct {
+		caller func(*stage) context.Context
+		result func(context.Context) error
+	}
+	timeout := func(s *stage) context.Context { return s.within(time.Second) }
+	cancelled := func(*stage) context.Context {
+		ctx, cancel := context.WithCancelCause(context.Background())
+		time.AfterFunc(time.Second, func() { cancel(errGone) })
+		return ctx
+	}
+	scenes(t, map[string]leaving{
+		"deadline": {timeout, context.Context.Err},
+		"wrapped":  {timeout, func(ctx context.Context) error { return fmt.Errorf("query: %w", ctx.Err()) }},
+		"I/O":      {timeout, func(context.Context) error { return os.ErrDeadlineExceeded }},
+		"cancel":   {cancelled, context.Context.Err},
+		"cause":    {cancelled, context.Cause},
+	}, func(s *stage, l leaving) {
+		a := s.spawn("a", actor.WithRestart(actor.RestartPolicy{Max: 2}))
+		leave := func() {
+			for range 11 {
+				_ = askErr(l.caller(s), a, func(c *cueContext, _ actor.Reply[int]) error {
+					<-c.Request().Done()
+					return l.result(c.Request())
+				})
+			}
+			s.expectAlive(a)
+		}
+		leave()
+		s.send(a, failWith(errScripted), failWith(errScripted))
+		leave() // even at its limit
+		wantEqual(s, "restarts", s.info("a").Restarts, 24)
+		s.send(a, failWith(errScripted))
+		s.expectEnded(a, errScripted)
+	})
+}
+
+func TestAnActorsOwnFailuresCountWhateverItsCallerDoes(t *testing.T) {
+	scenes(t, map[string]answerer{
+		"another error after the caller has left": func(c *cueContext, _ actor.Reply[int]) error {
+			<-c.Request().Done()
+			return errScripted
+		},
+		"a panic with the caller's error": func(c *cueContext, _ actor.Reply[int]) error { panic(untilCancelled(c.Request())) },
+		"a timeout of its own":            func(*cueContext, actor.Reply[int]) error { return context.DeadlineExceeded },
+	}, func(s *stage, handle answerer) {
+		a := s.spawn("a", actor.WithRestart(actor.RestartPolicy{Max: 2}))
+		for range 3 {
+			s.expectAlive(a)
+			_ = askErr(s.within(time.Second), a, handle)
+		}
+		wantEqual(s, "ended", isClosed(a.Done()), true)
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/cubby-go/cubby/internal/attach"
 	"github.com/cubby-go/cubby/internal/spin"
 	"github.com/cubby-go/cubby/internal/supervise"
+	"github.com/cubby-go/cubby/internal/waits"
 )
 
 // A line is a [FirstFree] pool's jobs and idle members. It implements feed, for the members.
@@ -16,6 +17,7 @@ import (
 // under mu, so the router is never paused while a member is listed as idle.
 type line[M any] struct {
 	router *cell[M]
+	hosted bool // its members are on a loop
 
 	mu     sync.Mutex
 	idle   []*cell[M] // some may have found other work since
@@ -27,6 +29,9 @@ type listed bool
 
 // dispatch is the router's handler. r may be nil.
 func (l *line[M]) dispatch(msg M, r *request) error {
+	if l.hosted {
+		defer waits.CheckPool(&l.router.Process)
+	}
 	to, closed := l.acquireIdle()
 	switch {
 	case closed:
@@ -111,6 +116,11 @@ func (l *line[M]) takeJob() (msg M, tag any, ok bool) {
 func (l *line[M]) backlogged() bool { return l.router.box.Stats().Depth > 0 }
 
 func (l *line[M]) stopping() bool { return l.router.Stopping() }
+
+func (l *line[M]) leave(p *supervise.Process) {
+	p.AwaitEnd() // by the jobs, if no other member is left to take them
+	waits.CheckPool(&l.router.Process)
+}
 
 // close follows the last member's end, and lets the router make dead letters of the jobs.
 func (l *line[M]) close() {

@@ -46,7 +46,7 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 		r.closing(&self.Process)
 	}
 	if r.routing.rule == firstFree {
-		r.line = &line[M]{router: self}
+		r.line = &line[M]{router: self, hosted: member.host != nil}
 		member.feed = &feedOf[M]{r.line, r.line.take}
 	}
 	var alive atomic.Int64 // of this instance: the last one's members may still be reporting
@@ -65,10 +65,18 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 			if alive.Add(-1) == 0 && c.Err() == nil { // or the router is going already
 				endWithLast(c, m.Err(), line)
 			}
+			waits.CheckPool(&self.Process)
 		}
 		if _, pending := m.c.OnEnd(lost); !pending {
 			lost()
 		}
+	}
+	if line != nil || r.routing.rule == broadcast {
+		members := make([]*supervise.Process, r.size)
+		for i, m := range r.members {
+			members[i] = &m.Process
+		}
+		waits.FormPool(&c.instance, members, line != nil)
 	}
 	return nil
 }
@@ -155,7 +163,7 @@ func (r *router[M]) deal(pick uint64, offer func(member int) error) (err error) 
 // broadcast fails if no member has taken msg, or a live one has not.
 func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) (result error) {
 	if asked != nil {
-		asked.wait.Share()
+		asked.wait.Share(&self.Process)
 	}
 	taken := false
 	for i := range r.members {

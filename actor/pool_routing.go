@@ -23,8 +23,8 @@ const (
 
 // FirstFree does what workers on one channel do. Messages and calls wait in one line, which is
 // the pool's own mailbox, and each goes to whichever member is free first. None waits while a
-// member is idle. A cycle through a wait in that line, or for room in it, does not give
-// [ErrDeadlock].
+// member is idle. A wait in that line, or for room in it, is an [ErrDeadlock] once every member
+// is waiting for it.
 func FirstFree[M any]() Routing[M] { return Routing[M]{rule: firstFree} }
 
 // RoundRobin gives each message or [Call] to the next member in turn, however busy that is.
@@ -43,7 +43,7 @@ func ByKey[M any, K comparable](key func(M) K) Routing[M] {
 }
 
 // Broadcast gives each message to every member. An ask gets the first answer, or
-// the first failure, and a cycle through it does not give [ErrDeadlock].
+// the first failure. It is an [ErrDeadlock] once every member is waiting for it.
 func Broadcast[M any]() Routing[M] { return Routing[M]{rule: broadcast} }
 
 // hash is the same in every process for strings and integers, so that a simulation

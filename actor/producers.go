@@ -54,7 +54,10 @@ func (p *Producers) Go(f func(context.Context) error) {
 	}
 	j := p.sys.newJob("start of a producer", nil, func() error {
 		defer p.sys.setLabels(p.ctx)()
-		return f(p.ctx)
+		if err := f(p.ctx); err != nil {
+			p.record(err) // here, so that finish takes no other's panic for the producer's
+		}
+		return nil
 	}, p.finish)
 	p.mu.Lock()
 	if p.running++; p.nested {

@@ -1,7 +1,9 @@
 package actor
 
 import (
+	"context"
 	"errors"
+	"os"
 	"time"
 
 	"github.com/cubby-go/cubby/internal/attach"
@@ -13,19 +15,49 @@ import (
 // afterHandler deals with the outcome of a handler, and with the asks it was given.
 func (c *cell[M]) afterHandler(err error) {
 	if err != nil {
-		c.fail(err)
+		c.failReturning(err)
 	} else {
 		c.takeAsks(c.keepIfUnanswered)
 	}
 }
 
+// A fault is a failure, and whose it is.
+type fault struct {
+	err       error // for everyone but the policy
+	judged    error // for the policy: see relay
+	ofACaller bool  // who has left
+}
+
 // fail answers a failure of an instance that is starting or running.
-func (c *cell[M]) fail(err error) {
+func (c *cell[M]) fail(err error) { c.answer(fault{err: err, judged: err}) }
+
+// failReturning is fail for an error that a handler of messages has returned.
+func (c *cell[M]) failReturning(err error) {
+	c.answer(fault{err, relay(err), c.asked != nil && isLeaving(c.asked.ctx, err)})
+}
+
+// isLeaving reports whether err says no more than that the caller with this context has left.
+func isLeaving(caller context.Context, err error) (leaving bool) {
+	guard(func() error {
+		// A context that is derived from it, or a connection, may be the first to see the deadline.
+		if deadline, ok := caller.Deadline(); ok && time.Until(deadline) <= 0 {
+			leaving = errors.Is(err, context.DeadlineExceeded) || errors.Is(err, os.ErrDeadlineExceeded)
+		}
+		if caller.Err() != nil {
+			leaving = leaving || errors.Is(err, caller.Err()) || errors.Is(err, context.Cause(caller))
+		}
+		return nil
+	}, func(error) {})
+	return leaving && !isPanic(err)
+}
+
+func (c *cell[M]) answer(f fault) {
+	err := f.err
 	defer c.failAsks(err)
 	flags := c.Flags()
 	if flags.Killed() || flags.RestartRequested() {
 		// The instance is going anyway, and err is most likely its cancellation.
-		if _, panicked := errors.AsType[*PanicError](err); panicked {
+		if isPanic(f.judged) {
 			c.report(err, Resume)
 		}
 		if flags.Killed() {
@@ -35,7 +67,7 @@ func (c *cell[M]) fail(err error) {
 		}
 		return
 	}
-	directive, delay := c.decide(err)
+	directive, delay := c.decide(f)
 	last := flags.Stopping()
 	if c.feed != nil && c.feed.stopping() {
 		last, delay = true, 0 // what it has left to do is there, and not in its own mailbox
@@ -79,12 +111,12 @@ func (p *process) releaseWaiters(leads bool) {
 }
 
 // decide applies the actor's policy to a failure. The delay is that of a Restart.
-func (p *process) decide(failure error) (_ Directive, delay time.Duration) {
+func (p *process) decide(f fault) (_ Directive, delay time.Duration) {
 	policy := p.restartPolicy()
 	directive := Restart
 	if policy.Decide != nil {
 		p.kind.sys.callHook("RestartPolicy.Decide", func() {
-			d := policy.Decide(failure)
+			d := policy.Decide(f.judged)
 			if d < Restart || d > Escalate {
 				panic(errors.New("unknown " + d.String()))
 			}
@@ -96,9 +128,12 @@ func (p *process) decide(failure error) (_ Directive, delay time.Duration) {
 	}
 	history := attach.Get[restartHistory](&p.Attached)
 	earlier := history.count(policy.Within)
-	if earlier >= policy.Max {
+	switch {
+	case f.ofACaller && policy.Max > 0: // or callers could end any actor
+	case earlier >= policy.Max:
 		return Stop, 0
+	default:
+		history.add(policy.Within)
 	}
-	history.add(policy.Within)
 	return Restart, policy.backoff(earlier, p.kind.sys.jitter)
 }

@@ -58,12 +58,14 @@ func tagOf(asked *request) any {
 // A roomWait is a handler's place in the line of a full mailbox. It implements waits.Outcome.
 type roomWait struct {
 	waits.Wait
+	ctx       context.Context
 	waiting   func() bool
 	interrupt context.CancelCauseFunc
 	deadlock  atomic.Pointer[error]
 }
 
 func (w *roomWait) Pending() bool { return w.waiting() }
+func (w *roomWait) CatchUp()      { catchUp(w.ctx) }
 
 func (w *roomWait) Fail(err error) {
 	w.deadlock.Store(&err)
@@ -76,7 +78,7 @@ func (c *cell[M]) awaitRoom(ctx context.Context, msg M, asked *request) error {
 	if sender == nil {
 		return c.park(ctx, msg, tagOf(asked))
 	}
-	w := new(roomWait)
+	w := &roomWait{ctx: ctx}
 	ctx, w.interrupt = context.WithCancelCause(ctx)
 	defer w.interrupt(nil)
 	tag := &parkedSend{asked, func(waiting func() bool) {

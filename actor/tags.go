@@ -29,6 +29,9 @@ type request struct {
 	budget atomic.Int64           // see noteBudget
 }
 
+// CatchUp implements waits.Outcome.
+func (r *request) CatchUp() { catchUp(r.ctx) }
+
 // A keeper holds on to requests, and wants to know when their askers have returned.
 type keeper struct{ askerLeft func() }
 

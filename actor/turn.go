@@ -37,7 +37,7 @@ turn:
 		}
 		if !ok && c.feed != nil {
 			if msg, tag, ok = c.feed.(*feedOf[M]).take(&c.Process); ok && c.Flags().Signalled() {
-				c.putBack(msg, tag) // it may have been sent after that request
+				c.keepJob(msg, tag) // it may have been sent after that request
 				continue
 			}
 		}
@@ -63,7 +63,7 @@ turn:
 			}
 			c.EndHandler()
 			if err != nil {
-				c.fail(err)
+				c.failReturning(err)
 			}
 		}
 	}

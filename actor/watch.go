@@ -100,6 +100,9 @@ func (w *watch) due(*supervise.Instance) bool {
 		return false
 	case len(same) == 1:
 		all.byTarget.Delete(w.target)
+	case i == 0: // as they come in order, closing the gap would be quadratic
+		same[0] = nil
+		all.byTarget.Set(w.target, same[1:])
 	default:
 		all.byTarget.Set(w.target, slices.Delete(same, i, i+1))
 	}

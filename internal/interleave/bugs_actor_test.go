@@ -13,8 +13,13 @@ func superviseBugs() []bug {
 			"in.cancel(ErrKilled)", "")},
 		{name: "end-looks-before-storing", caughtBy: "actor/stop-send", symptom: "deadlock", edits: in("Process.markEnded",
 			"p.state.Finish()", "defer p.state.Finish()")},
-		{name: "follower-outlives-kill", caughtBy: "call/kill-blocked", symptom: "deadlock", edits: in("Instance.Follow",
-			"s.ctx.Err() != nil", "false")},
+	}
+}
+
+func followBugs() []bug {
+	return []bug{
+		{name: "follower-outlives-kill", caughtBy: "call/kill-blocked", symptom: "deadlock", edits: in("Set.Follow",
+			"owner.Err() != nil", "false")},
 	}
 }
 
@@ -31,8 +36,8 @@ func waitsBugs() []bug {
 	return []bug{
 		{name: "search-before-publishing", caughtBy: "actor/ask-cycle", edits: in("Wait.Await",
 			"w.Set(need, of)", "found := On(of) != nil; w.Set(need, of); if !found { return nil }")},
-		{name: "cycle-broken-twice", caughtBy: "actor/ask-cycle-together", symptom: "both asks", edits: in("graph.breakCycle",
-			"range registriesOf(path)", "range registriesOf(nil)")},
+		{name: "cycle-broken-twice", caughtBy: "actor/ask-cycle-together", symptom: "both asks", edits: in("deadlock.breakAt",
+			"range registriesOf(d.all)", "range registriesOf(nil)")},
 	}
 }
 

@@ -38,6 +38,7 @@ func plantedBugs() (all []bug) {
 	add("internal/lanes", laneBugs())
 	add("internal/lifecycle", lifecycleBugs())
 	add("internal/supervise", slices.Concat(superviseBugs(), restBugs(), pauseBugs()))
+	add("internal/follow", followBugs())
 	add("internal/reply", replyBugs())
 	add("internal/waits", waitsBugs())
 	add("actor", slices.Concat(actorBugs(), sleepBugs(), idleBugs(), lineBugs(), hostingBugs()))

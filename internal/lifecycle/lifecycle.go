@@ -52,6 +52,7 @@ const (
 	paused
 	marked
 	awaited
+	endAwaited
 )
 
 // Signalled reports whether the turn must take a step before the next message.
@@ -86,6 +87,9 @@ func (f Flags) Marked() bool { return f&marked != 0 }
 
 // Awaited reports whether Mark has been called since ClearAwaited.
 func (f Flags) Awaited() bool { return f&awaited != 0 }
+
+// EndAwaited reports whether AwaitEnd has been called.
+func (f Flags) EndAwaited() bool { return f&endAwaited != 0 }
 
 // A State is one actor's. Its zero value is Waiting, with no request.
 type State struct{ flags, phase atomic.Uint32 }
@@ -130,6 +134,9 @@ func (s *State) MarkKilled() (first bool) { return s.flags.Or(killed|signalled)&
 
 // Mark is for whoever waits for the actor to rest. It is no request, and leads to no turn.
 func (s *State) Mark() { s.flags.Or(marked | awaited) }
+
+// AwaitEnd reports whether it is the first call. Like Mark, it leads to no turn.
+func (s *State) AwaitEnd() (first bool) { return s.flags.Or(endAwaited)&endAwaited == 0 }
 
 // Borrow takes the turn of an actor that is paused and suspended. Suspend gives it back. A
 // request meanwhile finds the actor in a turn, and so schedules none.

@@ -177,3 +177,20 @@ func (w *endWaiters) runHooks() {
 		hooks.Remove(hooks.Front()).(func())()
 	}
 }
+
+// AwaitEnd says that an actor is about to wait for the end of p, and so of its descendants.
+func (p *Process) AwaitEnd() {
+	// Flag, then take the children's lock; Family.Add passes the flag on under that.
+	if p.state.AwaitEnd() {
+		for child := range p.Current().Children().Members() {
+			child.AwaitEnd()
+		}
+	}
+}
+
+// HoldsUpOthers reports whether the restart or the start of another actor may be waiting for p.
+// If that begins later, deadlocks are looked for afterwards.
+func (p *Process) HoldsUpOthers() bool {
+	flags := p.Flags()
+	return flags.Killed() || flags.EndAwaited() || p.FamilyRestarts()
+}

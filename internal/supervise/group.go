@@ -83,6 +83,9 @@ func (p *Process) RestartWithSiblings(cause error, delay time.Duration) {
 	p.Restart(cause, delay)
 }
 
+// FamilyRestarts reports whether some of p and its siblings are restarting together.
+func (p *Process) FamilyRestarts() bool { return p.family.group.active.Load() }
+
 // Group returns the siblings that are restarting together, in spawn order. p may be one.
 func (p *Process) Group() []*Process {
 	f := p.family
@@ -199,10 +202,14 @@ func (g *restartGroup) leave(p *Process) {
 		g.goingDown--
 	}
 	setMembership(p, outside)
-	// The gap is closed from the front, since it is usually the first that leaves.
-	i := slices.Index(g.members, p)
-	copy(g.members[1:], g.members[:i])
-	if g.members[0], g.members = nil, g.members[1:]; len(g.members) == 0 {
+	// It is usually the first that leaves, as it starts, or the last, as they are stopped.
+	if last := len(g.members) - 1; g.members[last] == p {
+		g.members[last], g.members = nil, g.members[:last]
+	} else {
+		copy(g.members[1:], g.members[:slices.Index(g.members, p)])
+		g.members[0], g.members = nil, g.members[1:]
+	}
+	if len(g.members) == 0 {
 		g.members = nil
 		g.active.Store(false)
 	}

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/cubby-go/cubby/internal/attach"
+	"github.com/cubby-go/cubby/internal/follow"
 )
 
 // An Instance is one life of an actor, between restarts. Any goroutine may use it.
@@ -19,11 +20,10 @@ type scope struct {
 	ctx       context.Context
 	cancelOwn context.CancelCauseFunc
 	children  atomic.Pointer[Family] // set under mu
-	resources attach.Set             // added to under mu
+	resources attach.Set             // added to under mu, except for a follow.Set
 
-	mu        sync.Mutex
-	ended     bool
-	followers followers
+	mu    sync.Mutex
+	ended bool
 }
 
 func newScope() *scope {
@@ -52,6 +52,22 @@ func (in *Instance) PeekContext() context.Context {
 		return s.ctx
 	}
 	return context.Background()
+}
+
+// Follow joins the instance's context with a caller's.
+func (in *Instance) Follow(caller context.Context) *follow.Follower {
+	s := in.scope()
+	if caller.Done() == nil {
+		return follow.Only(s.ctx)
+	}
+	// Attach, then look at the context; cancel does the reverse.
+	return attach.Get[follow.Set](&s.resources).Follow(s.ctx, caller, in.process.family.tree.leaders)
+}
+
+// cancel ends the instance's context and its followers.
+func (s *scope) cancel(cause error) {
+	s.cancelOwn(cause)
+	attach.Find[follow.Set](&s.resources).End(s.ctx)
 }
 
 // Children returns the instance's family, or nil if it has never spawned. in may be nil.

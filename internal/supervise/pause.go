@@ -7,6 +7,7 @@ import "github.com/cubby-go/cubby/internal/attach"
 // It is for the actor's turn.
 func (p *Process) Pause(until *Process) {
 	if until != nil {
+		until.AwaitEnd()
 		attach.Get[predecessor](&p.Attached).Store(until)
 	}
 	p.state.Pause()

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/cubby-go/cubby/mailbox"
 	"github.com/cubby-go/cubby/waker"
 )
 
@@ -45,7 +44,7 @@ type watcher struct {
 	Quiet
 	tree      *Tree
 	ctx       context.Context
-	announced mailbox.Queue[*Process]
+	announced atomic.Pointer[announcement] // the latest
 	timers    timerHold
 
 	steps int        // actors looked at
@@ -55,6 +54,11 @@ type watcher struct {
 	// marked are settled, but cannot be monitored, as a suspended actor cannot. They have been at rest
 	// throughout if they still are, and have their mark.
 	marked []*Process
+}
+
+type announcement struct {
+	*Process
+	earlier *announcement
 }
 
 type busyActor struct {
@@ -185,7 +189,9 @@ func (w *watcher) quiet() bool {
 }
 
 func (w *watcher) takeAnnounced() {
-	w.announced.Drain(func(p *Process) { w.next = append(w.next, p) })
+	for a := w.announced.Swap(nil); a != nil; a = a.earlier {
+		w.next = append(w.next, a.Process)
+	}
 }
 
 // dropEnded keeps a long round from holding on to all the actors that come and go in it.
@@ -208,9 +214,11 @@ func (w *watcher) await(p *Process, done func() bool) error {
 			return err
 		}
 		w.dropEnded()
-		if p != nil && w.Ticking(p) {
+		switch {
+		case !w.timers.matter():
+		case p != nil && w.Ticking(p):
 			w.timers.waitFor(ticks)
-		} else {
+		default:
 			w.timers.waitFor(otherWork)
 		}
 		resume := w.Blocking()

@@ -52,7 +52,10 @@ func (t *Tree) endMove() {
 // announce has the watcher, if there is one, look at p. A later one looks at every actor.
 func (t *Tree) announce(p *Process) {
 	if w := t.watcher.Load(); w != nil {
-		w.announced.Push(p)
+		a := &announcement{p, w.announced.Load()}
+		for !w.announced.CompareAndSwap(a.earlier, a) {
+			a.earlier = w.announced.Load()
+		}
 	}
 }
 

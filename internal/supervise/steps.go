@@ -124,6 +124,7 @@ type predecessor struct{ atomic.Pointer[Process] }
 
 // StartAfter keeps p, which has had no turn, from starting until other has ended.
 func (p *Process) StartAfter(other *Process) {
+	other.AwaitEnd()
 	attach.Get[predecessor](&p.Attached).Store(other)
 	other.OnEnd(p.signal)
 }

@@ -51,6 +51,9 @@ func (h *timerHold) pass() {
 	h.fired.Store(true)
 }
 
+// matter reports whether a timer has fired in this round, or is being held back.
+func (h *timerHold) matter() bool { return h.open != nil || h.fired.Load() }
+
 // waitFor charges the time since its last call to the kind of work that it was given then.
 func (h *timerHold) waitFor(kind workKind) {
 	now := time.Now()
@@ -66,7 +69,7 @@ func (h *timerHold) waitFor(kind workKind) {
 
 // afterRound follows a round that has not ended in quiet, and may begin a hold.
 func (h *timerHold) afterRound() {
-	if h.open == nil && !h.fired.Load() {
+	if !h.matter() {
 		h.since, h.waited = time.Time{}, [workKinds]time.Duration{}
 		return
 	}

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/cubby-go/cubby/internal/follow"
 	"github.com/cubby-go/cubby/waker"
 )
 
@@ -15,12 +16,13 @@ type Tree struct {
 	lastID     atomic.Uint64
 	gone       atomic.Uint64 // of those IDs, the ones whose actors have ended or were not admitted
 	emptied    chan struct{}
+	leaders    *follow.Leaders
 	endedScope *scope // shared by the instances that ended without one
 }
 
 // NewTree returns an empty tree.
 func NewTree() *Tree {
-	t := &Tree{emptied: make(chan struct{}), endedScope: newScope()}
+	t := &Tree{emptied: make(chan struct{}), endedScope: newScope(), leaders: follow.NewLeaders()}
 	t.tree, t.permit, t.changed = t, make(chan struct{}, 1), waker.New()
 	t.endedScope.end()
 	return t
@@ -70,6 +72,9 @@ func (f *Family) Add(p *Process, admit func() error) error {
 	// the parent, and then look for a family. So no child is overlooked.
 	if f.closed || f.parent != nil && !f.parent.takesChildren() {
 		return ErrStopped
+	}
+	if f.parent != nil && f.parent.process.Flags().EndAwaited() {
+		p.state.AwaitEnd()
 	}
 	// admit may let others send to p. A watcher that comes later finds p in its walk.
 	watched := f.tree.watcher.Load() != nil

@@ -1,10 +1,6 @@
 package waits
 
-import (
-	"slices"
-
-	"github.com/cubby-go/cubby/internal/supervise"
-)
+import "github.com/cubby-go/cubby/internal/supervise"
 
 // This file is the one place that says what an actor is waiting for:
 //
@@ -16,49 +12,50 @@ import (
 //	receive              its moving on, that of the siblings ahead of it in its restart
 //	                     group, and the end of its predecessors, or of the actor that it has paused for
 //
+// A wait in the line of a pool, or one that it shares out, also needs any one member to receive.
+//
 // Each line holds whatever anyone does, short of Stop, Kill or a failure. So a cycle is
 // a deadlock.
 
 // blockers collects the waits that must end before something can happen.
 type blockers struct {
-	origin *supervise.Process // the handler that the search began with, or nil
+	search *search            // nil if there is none
+	sought *Wait              // if not nil, the only one to collect
 	only   *supervise.Process // if not nil, others' waits may be left out
 	waits  []*Wait
 }
 
-// graph implements cycle.Graph.
-type graph struct{ origin *supervise.Process }
-
-func (g graph) Successors(w *Wait) []*Wait {
-	b := blockers{origin: g.origin}
-	b.of(w)
-	return b.waits
-}
-
-// Leads does not visit a wide tree or group, unless any of those actors might need to's loop.
-func (g graph) Leads(from, to *Wait) bool {
-	b := blockers{origin: g.origin}
-	if actorOf(to.who).Host() == nil {
-		b.only = to.who
-	}
-	b.of(from)
-	return slices.Contains(b.waits, to)
-}
-
-func (b *blockers) of(w *Wait) {
-	switch on := w.target(); on.need {
+// of also returns the pool that w needs a member of, or nil.
+func (b *blockers) of(w *Wait) *memberSet {
+	on := w.target()
+	switch on.need {
 	case Return:
 		b.ofReturn(on.of)
 	case Receive:
 		b.ofReceive(on.of)
+		if pool := poolOf(on.of); pool != nil && pool.line {
+			return pool
+		}
 	case End:
 		b.ofEnd(on.of)
+	case anyAnswer:
+		return poolOf(on.of)
 	}
+	return nil
 }
 
 func (b *blockers) ofReturn(p *supervise.Process) {
-	if b.only == nil || b.only == p {
-		b.waits = appendWaits(b.waits, p)
+	if b.sought != nil {
+		if b.sought.who == p && b.sought.live() {
+			b.waits = append(b.waits, b.sought)
+		}
+		return
+	}
+	for w := range waitsOfHandler(p) {
+		if !b.search.step(1) {
+			return
+		}
+		b.waits = append(b.waits, w)
 	}
 }
 
@@ -67,8 +64,8 @@ func (b *blockers) ofTurn(p *supervise.Process) {
 	a := actorOf(p)
 	switch host := a.Host(); {
 	case host == nil:
-	case b.origin != nil && actorOf(b.origin).Host() == host: // even if it is of another system
-		b.ofReturn(b.origin)
+	case b.search != nil && actorOf(b.search.origin.who).Host() == host: // even if it is of another system
+		b.ofReturn(b.search.origin.who)
 	default:
 		if blocked, ok := a.Waits().blockedLoops.Load(host); ok {
 			b.ofReturn(blocked.(*supervise.Process))
@@ -79,7 +76,13 @@ func (b *blockers) ofTurn(p *supervise.Process) {
 func (b *blockers) ofEnd(p *supervise.Process) {
 	switch {
 	case b.only == nil:
-		p.Walk(b.ofTurn)
+		b.ofTurn(p)
+		for descendant := range p.Current().Children().All() {
+			if !b.search.step(1) {
+				return
+			}
+			b.ofTurn(descendant)
+		}
 	case b.only == p || p.Current().Children().Contains(b.only):
 		b.ofTurn(b.only)
 	}
@@ -94,11 +97,15 @@ func (b *blockers) ofMovingOn(p *supervise.Process) {
 }
 
 func (b *blockers) ofReceive(p *supervise.Process) {
+	// The group's size is not known beforehand.
+	if b.only == nil && p.FamilyRestarts() && !b.search.step(firstLookBack) {
+		return
+	}
 	for _, sibling := range p.AheadInGroup(b.only) {
 		b.ofMovingOn(sibling)
 	}
 	b.ofMovingOn(p)
-	for before := p.Predecessor(); before != nil; before = before.Predecessor() {
+	for before := p.Predecessor(); before != nil && b.search.step(1); before = before.Predecessor() {
 		b.ofEnd(before)
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cubby-go/cubby/internal/cycle"
 	"github.com/cubby-go/cubby/internal/lifecycle"
 	"github.com/cubby-go/cubby/internal/supervise"
 )
@@ -17,7 +16,8 @@ import (
 var ErrDeadlock = errors.New("actor: deadlock")
 
 // There is a search for each way in which an edge appears: a wait gets a new need
-// (Await, Move), or an actor comes to wait for others (Restarting, Needed).
+// (Await, Move, Share), an actor comes to wait for others (Restarting, Needed), or a pool
+// loses a member (CheckPool).
 
 // Await is Set and then Check. w may be nil.
 func (w *Wait) Await(need Need, of *supervise.Process) error {
@@ -33,17 +33,37 @@ func (w *Wait) Move(from, to *supervise.Process) {
 		return
 	}
 	w.mu.Lock()
-	moved := !w.committed && w.on.of == from && (from == nil || w.on.need == Return)
-	if moved {
-		w.on = target{Receive, to}
+	moved := !w.committed && !w.shared && w.on.of == from && (from == nil || w.on.need == Return)
+	switch {
+	case moved:
+		w.setTarget(target{Receive, to})
+	case w.shared && from != nil && from != w.on.of && w.on.need == anyAnswer:
+		w.setTarget(target{}) // a member has passed it on
 	}
 	w.mu.Unlock()
 	if !moved {
 		return
 	}
-	if to.Phase() != lifecycle.Running || to.Flags().RestartRequested() {
+	if (to.Phase() != lifecycle.Running || to.Flags().RestartRequested()) && deadlockOf(w) != nil {
 		Restarting(to, true) // first, so that whoever holds up a restart gives way
 	}
+	_ = w.Check() // the asker hears
+}
+
+// Share says that each member of the router's pool gets the request, so that they hold it up only
+// together. w may be nil.
+func (w *Wait) Share(router *supervise.Process) {
+	if w == nil {
+		return
+	}
+	w.mu.Lock()
+	if w.shared { // by an outer pool, whose other members may answer too
+		w.setTarget(target{})
+	} else {
+		w.setTarget(target{anyAnswer, router})
+	}
+	w.shared = true
+	w.mu.Unlock()
 	_ = w.Check() // the asker hears
 }
 
@@ -57,7 +77,7 @@ func Restarting(p *supervise.Process, withSiblings bool) {
 			b.ofMovingOn(sibling)
 		}
 	}
-	b.check()
+	check(b.waits)
 }
 
 // Needed follows another actor's coming to need p's end: by pausing for it, or by being the
@@ -65,11 +85,11 @@ func Restarting(p *supervise.Process, withSiblings bool) {
 func Needed(p *supervise.Process) {
 	var b blockers
 	b.ofEnd(p)
-	b.check()
+	check(b.waits)
 }
 
-func (b *blockers) check() {
-	for _, w := range b.waits {
+func check(waits []*Wait) {
+	for _, w := range waits {
 		_ = w.Check() // the waiter hears
 	}
 }
@@ -78,28 +98,36 @@ func (b *blockers) check() {
 // next wait of each such cycle is. w may be nil.
 func (w *Wait) Check() error {
 	for w != nil {
-		g := graph{w.who}
-		path := cycle.Through(g, w)
-		victim := slices.IndexFunc(path, (*Wait).breakable)
+		d := deadlockOf(w)
+		if d == nil {
+			break
+		}
+		victim := slices.IndexFunc(d.cycle, (*Wait).breakable)
 		if victim < 0 {
 			break
 		}
-		if err := g.breakCycle(slices.Concat(path[victim:], path[:victim])); err != nil && victim == 0 {
+		if err := d.breakAt(victim); err != nil && victim == 0 {
 			return err
 		}
 	}
 	return nil
 }
 
-// breakCycle fails the first wait of path, unless the cycle has gone. Several searches may
+// breakAt fails one wait of the cycle, unless the deadlock has gone. Several searches may
 // have found it, so they take turns, and only the first fails anyone.
-func (g graph) breakCycle(path []*Wait) error {
-	for _, r := range registriesOf(path) {
+func (d *deadlock) breakAt(victim int) error {
+	for _, w := range d.all {
+		if w.breakable() {
+			w.outcome.CatchUp()
+		}
+	}
+	for _, r := range registriesOf(d.all) {
 		r.breaking.Lock()
 		defer r.breaking.Unlock()
 	}
-	err := describe(path) // first, so that Holds vouches for it
-	if !cycle.Holds(g, path) {
+	path := slices.Concat(d.cycle[victim:], d.cycle[:victim])
+	err := describe(path) // first, so that holds vouches for it
+	if !d.holds() {
 		return nil
 	}
 	path[0].outcome.Fail(err)
@@ -132,7 +160,12 @@ func describe(path []*Wait) error {
 			text.WriteString(", which")
 		}
 		on, blocker := w.target().of, path[(i+1)%len(path)].who
-		if fmt.Fprintf(&text, " %s %s", w.verb, on); blocker != on {
+		fmt.Fprintf(&text, " %s %s", w.verb, on)
+		switch {
+		case blocker == on:
+		case on != nil && blocker.Parent() == on && poolOf(on) != nil:
+			fmt.Fprintf(&text, ", whose members are all held up, among them %s", blocker)
+		default:
 			fmt.Fprintf(&text, ", which gets no turn before %s", blocker)
 		}
 	}

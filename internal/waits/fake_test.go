@@ -29,6 +29,7 @@ type fake struct {
 func (a *fake) String() string         { return a.name }
 func (a *fake) Host() *loop.Loop       { a.system.visits.Add(1); return a.host }
 func (a *fake) Waits() *waits.Registry { return &a.system.registry }
+func (a *fake) Asleep() bool           { return false }
 func (a *fake) Wake()                  {}
 func (a *fake) WakeMailbox()           {}
 func (a *fake) CloseMailbox()          {}
@@ -60,6 +61,7 @@ type ask struct {
 }
 
 func (q *ask) Pending() bool  { return q.err.Load() == nil }
+func (q *ask) CatchUp()       {}
 func (q *ask) Fail(err error) { q.err.Store(&err) }
 
 // asks begins a wait, and does not search.

@@ -7,7 +7,7 @@
 package waits
 
 import (
-	"slices"
+	"iter"
 	"sync"
 
 	"github.com/cubby-go/cubby/internal/attach"
@@ -19,6 +19,8 @@ import (
 type Actor interface {
 	// Host returns the loop that gives the actor its turns, or nil.
 	Host() *loop.Loop
+	// Asleep reports whether the actor has no work, and no turn.
+	Asleep() bool
 	// Waits returns the Registry of the actor's system.
 	Waits() *Registry
 }
@@ -28,7 +30,8 @@ func actorOf(p *supervise.Process) Actor { return p.Runnable.Runner.(Actor) }
 // A Registry is one system's part of the graph. Its zero value is ready to use.
 type Registry struct {
 	blockedLoops sync.Map   // *loop.Loop to the *supervise.Process whose handler waits on it
-	breaking     sync.Mutex // see breakCycle
+	breaking     sync.Mutex // see breakAt
+	indexes      [indexShards]index
 }
 
 // A Need says what must happen in another actor before a wait can end.
@@ -36,11 +39,12 @@ type Need uint8
 
 // The needs.
 const (
-	Nothing Need = iota // that any one actor must do
-	Answer              // from anyone, since the actor's handler has put it off
-	Return              // of its running handler
-	Receive             // of the next entry in its mailbox or stash
-	End                 // of the actor
+	Nothing   Need = iota // that any one actor must do
+	Answer                // from anyone, since the actor's handler has put it off
+	Return                // of its running handler
+	Receive               // of the next entry in its mailbox or stash
+	End                   // of the actor
+	anyAnswer             // from a member of its pool: see Share
 )
 
 // An Outcome is what a handler waits for.
@@ -49,6 +53,8 @@ type Outcome interface {
 	Pending() bool
 	// Fail ends the wait with err, and does not block.
 	Fail(err error)
+	// CatchUp closes the wait's channel of cancellation, if that is merely a matter of time.
+	CatchUp()
 }
 
 // A Wait is a handler that is blocked on another actor. Any goroutine may call its
@@ -64,6 +70,9 @@ type Wait struct {
 	on        target
 	shared    bool
 	committed bool
+	ended     bool
+
+	chained [chainKinds]neighbours // each guarded as its chain is
 }
 
 type target struct {
@@ -71,11 +80,27 @@ type target struct {
 	of   *supervise.Process
 }
 
+// edge returns the actor that holds the wait up, or nil.
+func (t target) edge() *supervise.Process {
+	if t.need == Nothing || t.need == Answer {
+		return nil
+	}
+	return t.of
+}
+
+// setTarget is called under mu. An abandoned request is still handled, after the end of its wait.
+func (w *Wait) setTarget(t target) {
+	if !w.ended {
+		w.reindex(w.on.edge(), t.edge())
+		w.on = t
+	}
+}
+
 // list is attached to an actor whose handler has waited. It has several waits if the
 // handler has lent its context to other goroutines.
 type list struct {
 	mu    sync.Mutex
-	waits []*Wait
+	waits chain
 }
 
 // Begin makes a zero Wait one of who's running handler, as yet for Nothing. verb is for
@@ -85,21 +110,26 @@ func (w *Wait) Begin(who *supervise.Process, verb string, outcome Outcome, cance
 	l, a := attach.Get[list](&who.Attached), actorOf(who)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.waits = append(l.waits, w); a.Host() != nil {
+	l.waits.add(w, ofHandler)
+	if a.Host() != nil {
 		a.Waits().blockedLoops.Store(a.Host(), who)
 	}
 }
 
-// End removes the wait from the graph. w may be nil.
+// End removes the wait from the graph, and is called once. w may be nil.
 func (w *Wait) End() {
 	if w == nil {
 		return
 	}
+	w.mu.Lock()
+	w.setTarget(target{})
+	w.ended = true
+	w.mu.Unlock()
 	l, a := attach.Get[list](&w.who.Attached), actorOf(w.who)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.waits = slices.DeleteFunc(l.waits, func(other *Wait) bool { return other == w })
-	if len(l.waits) == 0 && a.Host() != nil {
+	l.waits.remove(w, ofHandler)
+	if l.waits.first == nil && a.Host() != nil {
 		a.Waits().blockedLoops.CompareAndDelete(a.Host(), w.who)
 	}
 }
@@ -110,10 +140,16 @@ func (w *Wait) Who() *supervise.Process { return w.who }
 // Set says what the wait needs now, and does not search. So it is for a need that holds
 // the wait up no more than its last, or for one of an actor that is not blocked. w may be nil.
 func (w *Wait) Set(need Need, of *supervise.Process) {
-	if w != nil {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		w.on = target{need, of}
+	if w == nil {
+		return
+	}
+	if need == End {
+		of.AwaitEnd()
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !w.shared || need == Answer { // of one member's progress, only that frees it from the pool
+		w.setTarget(target{need, of})
 	}
 }
 
@@ -124,7 +160,8 @@ func (w *Wait) Commit(of *supervise.Process) {
 	if w != nil {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		w.on, w.committed = target{Return, of}, true
+		w.setTarget(target{Return, of})
+		w.committed = true
 	}
 }
 
@@ -134,21 +171,9 @@ func (w *Wait) breakable() bool {
 	return w.outcome != nil && !w.committed
 }
 
-// Share says that several actors get the request, so that none holds it up. w may be nil.
-func (w *Wait) Share() {
-	if w != nil {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		w.shared = true
-	}
-}
-
 func (w *Wait) target() target {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.shared && w.on.need != Answer {
-		return target{}
-	}
 	return w.on
 }
 
@@ -156,10 +181,13 @@ func (w *Wait) target() target {
 // its context to another goroutine. A wait that is cancelled is over, though its goroutine
 // may not have noticed yet.
 func (w *Wait) live() bool {
-	if w.who.Handler() != w.handler {
+	w.mu.Lock()
+	ended, breakable := w.ended, w.outcome != nil && !w.committed
+	w.mu.Unlock()
+	switch {
+	case ended || w.who.Handler() != w.handler:
 		return false
-	}
-	if !w.breakable() {
+	case !breakable:
 		return true
 	}
 	select {
@@ -170,23 +198,26 @@ func (w *Wait) live() bool {
 	}
 }
 
-// appendWaits adds the live waits of p's handler.
-func appendWaits(waits []*Wait, p *supervise.Process) []*Wait {
-	if l := attach.Find[list](&p.Attached); l != nil {
+// waitsOfHandler iterates over the live waits of p's handler, under the lock of its list.
+func waitsOfHandler(p *supervise.Process) iter.Seq[*Wait] {
+	return func(yield func(*Wait) bool) {
+		l := attach.Find[list](&p.Attached)
+		if l == nil {
+			return
+		}
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		for _, w := range l.waits {
-			if w.live() {
-				waits = append(waits, w)
+		for w := l.waits.first; w != nil; w = w.chained[ofHandler].next {
+			if w.live() && !yield(w) {
+				return
 			}
 		}
 	}
-	return waits
 }
 
 // On returns the actor that p's handler is waiting for, or nil.
 func On(p *supervise.Process) *supervise.Process {
-	for _, w := range appendWaits(nil, p) {
+	for w := range waitsOfHandler(p) {
 		if on := w.target().of; on != nil {
 			return on
 		}

@@ -161,11 +161,10 @@ func TestTheNextWaitOfEachCycleGivesWayToOneThatCannotFail(t *testing.T) {
 	want(t, "either is pending", first.Pending() || second.Pending(), false)
 }
 
-func TestAWaitThatIsOverOrSharedClosesNoCycle(t *testing.T) {
+func TestAWaitThatIsOverClosesNoCycle(t *testing.T) {
 	for name, change := range map[string]func(*fake, *ask, chan struct{}){
 		"ended":            func(_ *fake, q *ask, _ chan struct{}) { q.End() },
 		"answered":         func(_ *fake, q *ask, _ chan struct{}) { q.Fail(nil) },
-		"shared":           func(_ *fake, q *ask, _ chan struct{}) { q.Share() },
 		"cancelled":        func(_ *fake, _ *ask, cancel chan struct{}) { close(cancel) },
 		"handler returned": func(a *fake, _ *ask, _ chan struct{}) { a.EndHandler(); a.BeginHandler() },
 	} {
@@ -216,7 +215,29 @@ func TestANilWaitIsNeverDeadlocked(t *testing.T) {
 	a, _ := pair(t)
 	var w *waits.Wait
 	defer w.End()
-	w.Share()
+	w.Share(&a.Process)
 	w.Move(nil, &a.Process)
 	want(t, "Await", w.Await(waits.Receive, &a.Process), nil)
+}
+
+func TestASharedWaitIsHeldUpOnlyByAllMembersTogether(t *testing.T) {
+	for name, c := range map[string]struct {
+		change   func(q *ask, member *fake)
+		deadlock bool
+	}{
+		"nothing":            {func(*ask, *fake) {}, true},
+		"a member has it":    {func(q *ask, m *fake) { q.Set(waits.Return, &m.Process) }, true},
+		"a member keeps it":  {func(q *ask, m *fake) { q.Set(waits.Answer, &m.Process); q.Set(waits.Return, &m.Process) }, false},
+		"one has stashed it": {func(q *ask, m *fake) { q.Move(&m.Process, &m.Process) }, false},
+		"it is shared again": {func(q *ask, m *fake) { q.Share(m.Parent()) }, false},
+	} {
+		a, router := pair(t)
+		first, second := router.spawn("first"), router.spawn("second")
+		waits.FormPool(router.Current(), []*supervise.Process{&first.Process, &second.Process}, false)
+		q := a.asks(waits.Return, router)
+		q.Share(&router.Process)
+		c.change(q, first)
+		want(t, name+": Check of the first member's", first.asks(waits.Receive, a).Check(), nil)
+		want(t, name+": a deadlock", errors.Is(second.asks(waits.Receive, a).Check(), waits.ErrDeadlock), c.deadlock)
+	}
 }

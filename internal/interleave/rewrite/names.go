@@ -40,9 +40,10 @@ func watchedPackages() map[string]watched {
 		},
 		"time": {same("After AfterFunc NewTimer Now Since Sleep Timer Until"), "Date Duration Time Unix", false},
 		"runtime": {
-			same("GOMAXPROCS Gosched NumCPU", "LockOSThread", "Nothing", "UnlockOSThread", "Nothing"),
+			same("AddCleanup GOMAXPROCS Gosched NumCPU", "LockOSThread", "Nothing", "UnlockOSThread", "Nothing"),
 			"Caller Callers CallersFrames FuncForPC KeepAlive Stack", false,
 		},
+		"weak": {same("", "Make", "MakeWeak", "Pointer", "WeakPointer"), "", true},
 		"math/rand/v2": {
 			same("", "N", "RandN", "IntN", "RandN[int]", "Int64N", "RandN[int64]",
 				"UintN", "RandN[uint]", "Uint32N", "RandN[uint32]", "Uint64N", "RandN[uint64]"), "", false,

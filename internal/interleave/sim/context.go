@@ -96,7 +96,16 @@ func (c *cancellable) follow(f func()) (stop func() bool) {
 }
 
 func newCancellable(parent context.Context) *cancellable {
-	c, above := &cancellable{Context: parent, done: make(chan struct{})}, cancellableOf(parent)
+	c := &cancellable{Context: parent, done: make(chan struct{})}
+	if own, ok := parent.(interface{ AfterFunc(func()) func() bool }); ok {
+		own.AfterFunc(func() {
+			err, cause := parent.Err(), Cause(parent)
+			step()
+			c.cancel(err, cause)
+		})
+		return c
+	}
+	above := cancellableOf(parent)
 	above.follow(func() { c.cancel(above.err, above.cause) })
 	return c
 }
@@ -123,7 +132,7 @@ func WithTimeout(parent context.Context, d time.Duration) (context.Context, cont
 
 // Cause stands in for context.Cause.
 func Cause(ctx context.Context) error {
-	if c := cancellableOf(ctx); c != nil && c.Err() != nil {
+	if c, ok := ctx.Value(cancellableKey{}).(*cancellable); ok && c.Err() != nil {
 		return c.cause
 	}
 	return nil
