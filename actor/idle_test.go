@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/loop"
 )
 
 // expectEndAfter checks that who stops cleanly after exactly d.
@@ -190,5 +191,78 @@ func TestHoldDelaysNoStopAndNoAfterIdle(t *testing.T) {
 		s.expect("a:idle")
 		a.Stop()
 		s.expectEnded(a, nil)
+	})
+}
+
+// Each way in which a message can come waits in the mailbox behind the timeout, since the actor's
+// loop is not being driven.
+func TestAMessageThatComesAsTheTimeoutFallsDueKeepsTheActor(t *testing.T) {
+	scenes(t, map[string]func(cueRef, cue) error{
+		"Send":       cueRef.Send,
+		"SendUrgent": cueRef.SendUrgent,
+		"Signal":     func(a cueRef, q cue) error { return a.Signal(q).Raise() },
+		"State":      func(a cueRef, q cue) error { return a.State().Set(q) },
+		"Window":     func(a cueRef, q cue) error { return a.Window(1).Add(q) },
+	}, func(s *stage, send func(cueRef, cue) error) {
+		l := loop.New()
+		a := s.spawn("a", actor.WithIdleTimeout(time.Second), actor.WithLoop(l))
+		s.ok(l.RunUntilIdle(s.Context()))
+		s.pass(time.Second)
+		s.ok(send(a, retryAfter(time.Minute)))
+		go func() { _ = l.Run(context.Background()) }()
+		s.pass(time.Minute)
+		s.expect("a:retry")
+		s.expectEndAfter(time.Second, a)
+		s.ok(l.Close())
+	})
+}
+
+// retryAfter holds its actor until a timer has delivered "retry".
+func retryAfter(d time.Duration) cue {
+	return perform(func(c *cueContext) {
+		release := c.Hold()
+		c.After(d, cue{"retry", func(*cueContext) error { release(); return nil }})
+	})
+}
+
+func TestNoRetryIsLostToAnIdleTimeout(t *testing.T) {
+	const rounds, timeout = 500, 50 * time.Millisecond
+	onStage(t, func(s *stage) {
+		set := spawnKeyed(s, puppet{}, actor.WithIdleTimeout(timeout))
+		s.ok(set.Send("k", cue{}))
+		time.Sleep(timeout)
+		for range rounds {
+			s.ok(set.Send("k", retryAfter(2*timeout))) // at the very instant of the timeout
+			time.Sleep(3 * timeout)
+		}
+		wantEqual(s, "retries", len(s.events()), rounds)
+	})
+}
+
+func TestAfterIdleDoesNotPassAMessageThatWaits(t *testing.T) {
+	onStage(t, func(s *stage) {
+		l := loop.New()
+		a := s.cast(puppet{name: "a", start: func(c *cueContext) error { c.AfterIdle(time.Second, say("idle")); return nil }}, actor.WithLoop(l))
+		ctx, pause := context.WithCancel(s.Context())
+		go func() { _ = l.Run(ctx) }()
+		s.pass(0)
+		pause()
+		s.pass(time.Second)
+		s.send(a, say("late"))
+		go func() { _ = l.Run(context.Background()) }()
+		s.expect("a:late")
+		s.pass(time.Second)
+		s.expect("a:idle")
+		s.ok(l.Close())
+	})
+}
+
+func TestAPoolsOwnReasonsToStayDoNotKeepItsParent(t *testing.T) {
+	onStage(t, func(s *stage) {
+		parent := s.spawn("parent", actor.WithIdleTimeout(time.Minute))
+		_, members := spawnPoolUnder(s, s.contextOf(parent), 1, actor.RoundRobin[cue](), actor.WithIdleTimeout(7*time.Second))
+		s.send(members[0], stashing(say("kept")))
+		s.expectEndAfter(time.Minute, parent)
+		s.expectDead(actor.ErrStopped, "kept")
 	})
 }

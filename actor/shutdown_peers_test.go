@@ -255,3 +255,41 @@ func TestShutdownAfterAProducerDoesNotSpinInThePool(t *testing.T) {
 		t.Errorf("%d of %d shutdowns were pre-empted inside the pool", spun, rounds)
 	}
 }
+
+func TestStuckMembersDoNotUseUpAConcurrentStop(t *testing.T) {
+	const size, limit = 500, 8
+	for name, c := range map[string]struct {
+		stuck      func(fromNewest int) bool
+		delay      time.Duration // before the set's turn comes
+		saved      int64
+		keepsLimit bool
+	}{
+		"as many as the limit": {func(i int) bool { return i%10 == 9 && i < 80 }, 0, 492, true},
+		"all but one seat":     {func(i int) bool { return i < 7 }, 0, 493, true},
+		"many more":            {func(i int) bool { return i%5 == 0 }, 0, 400, false},
+		"after half time":      {func(i int) bool { return i < 8 }, 20 * time.Second, 492, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			scenes(t, setsAndPools(), func(s *stage, spawn peerMaker) {
+				var saving, most atomic.Int64
+				v := &saver{takes: 50 * time.Millisecond}
+				_, peers := spawn(s, size, puppet{stop: func(c *cueContext, cause error) {
+					if c.Err() == nil {
+						most.Store(max(most.Load(), saving.Add(1)))
+						defer saving.Add(-1)
+					}
+					v.puppet().stop(c, cause)
+				}}, actor.WithConcurrentStop(limit))
+				for i, peer := range peers {
+					if c.stuck(size - 1 - i) {
+						s.hold(peer)
+					}
+				}
+				s.cast(puppet{name: "newer", stop: func(*cueContext, error) { time.Sleep(c.delay) }})
+				s.is(s.shutdownWithin(30*time.Second), context.DeadlineExceeded)
+				wantEqual(s, "saved", v.saved.Load(), c.saved)
+				wantEqual(s, "the others have kept the limit", most.Load() <= limit, c.keepsLimit)
+			})
+		})
+	}
+}

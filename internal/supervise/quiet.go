@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/cubby-go/cubby/waker"
 )
@@ -214,15 +215,21 @@ func (w *watcher) await(p *Process, done func() bool) error {
 			return err
 		}
 		w.dropEnded()
-		switch {
-		case !w.timers.matter():
-		case p != nil && w.Ticking(p):
-			w.timers.waitFor(ticks)
-		default:
-			w.timers.waitFor(otherWork)
-		}
-		resume := w.Blocking()
-		_ = w.tree.changed.Wait(w.ctx, seen) // ctx is looked at above
-		resume()
+		w.block(p, seen)
 	}
+}
+
+func (w *watcher) block(p *Process, seen uint32) {
+	if w.timers.matter() {
+		kind := otherWork
+		if p != nil && w.Ticking(p) {
+			kind = ticks
+		}
+		w.timers.waitFor(kind)
+		// Nothing tells when an actor that never rests is through.
+		defer time.AfterFunc(w.timers.lookAgainIn(), w.tree.Changed).Stop()
+	}
+	resume := w.Blocking()
+	_ = w.tree.changed.Wait(w.ctx, seen) // await looks at ctx
+	resume()
 }

@@ -70,6 +70,6 @@ func (t *Tree) Changed() {
 func (t *Tree) AwaitTimers() {
 	if w := t.watcher.Load(); w != nil {
 		w.timers.pass()
-		t.changed.Wake() // an actor that they keep busy never rests, so nothing else would
+		t.changed.Wake() // since timers now matter to it
 	}
 }

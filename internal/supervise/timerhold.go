@@ -11,12 +11,9 @@ import (
 // only after a round in which a timer has fired, and lasts only as long as is likely to help:
 //
 //   - While the watcher waits for ticks, twice as long as it did in that round.
-//   - While it waits for other work, leastHold. That grows fourfold with each hold that was in vain,
-//     as far as the round suggests, and the time between holds grows faster still.
-const (
-	leastHold = 10 * time.Millisecond
-	mostHolds = 12 // beyond which nothing grows, so that nothing overflows
-)
+//   - While it waits for other work, leastHold at first, and then four times as long with each hold, up
+//     to four times that round. Holds that are in vain even then become ever more seldom.
+const leastHold = 10 * time.Millisecond
 
 // A workKind is what a watcher is waiting for.
 type workKind uint8
@@ -33,15 +30,15 @@ type timerHold struct {
 	fired atomic.Bool                   // a timer has, since afterRound
 
 	kind   workKind
-	since  time.Time                // when it began to wait for that
+	since  time.Time                // when it began to wait for that; zero while timers do not matter
 	waited [workKinds]time.Duration // in this round
 
 	open   func()                   // ends the hold; nil unless there is one
 	expiry *time.Timer              // calls open
 	left   [workKinds]time.Duration // of the hold
-	holds  int
-	pause  time.Duration // to follow the hold
-	next   time.Time     // when there may be another
+	trial  time.Duration            // the limit of the next on other work, or 0 before the first
+	pause  time.Duration            // to follow the hold
+	next   time.Time                // when there may be another
 }
 
 func (h *timerHold) pass() {
@@ -67,21 +64,28 @@ func (h *timerHold) waitFor(kind workKind) {
 	h.kind, h.since = kind, now
 }
 
+// lookAgainIn returns how long the watcher may wait, and yet measure the round to within a quarter.
+func (h *timerHold) lookAgainIn() time.Duration {
+	return max((h.waited[otherWork]+h.waited[ticks])/4, time.Millisecond)
+}
+
 // afterRound follows a round that has not ended in quiet, and may begin a hold.
 func (h *timerHold) afterRound() {
 	if !h.matter() {
-		h.since, h.waited = time.Time{}, [workKinds]time.Duration{}
 		return
 	}
 	h.waitFor(otherWork)
-	switch {
-	case h.open == nil && !h.since.Before(h.next):
-		h.begin()
-	case h.open != nil && h.expired():
-		h.open, h.next = nil, h.since.Add(h.pause)
+	if h.open != nil && h.expired() {
+		h.open = nil
 	}
-	h.fired.Store(false)
+	fired := h.fired.Swap(false)
+	if h.open == nil && fired && !h.since.Before(h.next) {
+		h.begin()
+	}
 	h.waited = [workKinds]time.Duration{}
+	if h.open == nil {
+		h.since = time.Time{}
+	}
 }
 
 func (h *timerHold) expired() bool {
@@ -95,9 +99,13 @@ func (h *timerHold) expired() bool {
 
 func (h *timerHold) begin() {
 	h.left[ticks] = leastHold + 2*h.waited[ticks]
-	h.left[otherWork] = min(leastHold<<(2*h.holds), leastHold+4*(h.waited[otherWork]+h.waited[ticks]))
-	h.pause = h.left[otherWork] << h.holds
-	h.holds = min(h.holds+1, mostHolds)
+	likely := leastHold + 4*(h.waited[otherWork]+h.waited[ticks])
+	if trial := max(h.trial, leastHold); trial < likely {
+		h.left[otherWork], h.trial, h.pause = trial, 4*trial, 2*trial
+	} else {
+		h.left[otherWork], h.pause = likely, 2*max(h.pause, likely)
+	}
+	h.next = h.since.Add(h.left[otherWork] + h.pause)
 	gate := make(chan struct{})
 	h.gate.Store(&gate)
 	h.open = sync.OnceFunc(func() { close(gate) })

@@ -1,8 +1,10 @@
 package supervise_test
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/cubby-go/cubby/internal/supervise"
@@ -92,4 +94,30 @@ func TestAFirstStartIsNotInterrupted(t *testing.T) {
 	want(t, "the context's end", cause(d.Current()), nil)
 	d.Started()
 	w.expect("c:stop c:start d:stop d:start")
+}
+
+func TestAWalkOfALargeFamilyOutlastsTheMembersThatLeave(t *testing.T) {
+	w := newWorld(t)
+	const size = 1000
+	for range size {
+		w.add(&w.Family, "a")
+	}
+	var seen []uint64
+	for p := range w.Members() {
+		if seen = append(seen, p.ID()); len(seen) > 1 {
+			continue
+		}
+		for range w.Members() {
+			break // another walk, which must not disturb this one
+		}
+		for _, a := range w.actors[100:800] { // among them the one at which this is to go on
+			a.Finish(func() {})
+		}
+		w.add(&w.Family, "late")
+	}
+	want(t, "the first", seen[0], size)
+	want(t, "in order", slices.IsSortedFunc(seen, func(a, b uint64) int { return cmp.Compare(b, a) }), true)
+	left := slices.DeleteFunc(seen, func(id uint64) bool { return id > 100 && id <= 800 })
+	want(t, "those that have stayed", len(slices.Compact(left)), 300)
+	want(t, "Len", w.Len(), 301)
 }

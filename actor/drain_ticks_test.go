@@ -1,0 +1,136 @@
+package actor_test
+
+import (
+	"context"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/cubby-go/cubby/actor"
+)
+
+// tickers has n actors each handle tick once a period, evenly staggered.
+func tickers(s *stage, n int, period time.Duration, tick func(i int) cue) {
+	for i := range n {
+		s.contextOf(s.spawn(fmt.Sprint("ticker", i))).Every(period, tick(i))
+		s.pass(period / time.Duration(n))
+	}
+	s.pass(3*period + time.Millisecond)
+}
+
+func TestDrainEndsAlthoughTicksOverlap(t *testing.T) {
+	const ms = time.Millisecond
+	napping := func(d time.Duration) func(int) cue { return func(int) cue { return nap(d) } }
+	passing := func(s *stage, d time.Duration) func(int) cue {
+		return func(i int) cue {
+			worker := s.spawn(fmt.Sprint("worker", i))
+			return cue{do: func(*cueContext) error { return worker.Send(nap(d)) }}
+		}
+	}
+	type ticking struct {
+		begin  func(*stage)
+		within time.Duration
+	}
+	scenes(t, map[string]ticking{
+		"longer than its period": {func(s *stage) { tickers(s, 1, 100*ms, napping(150*ms)) }, time.Second},
+		"several such":           {func(s *stage) { tickers(s, 20, 100*ms, napping(150*ms)) }, time.Second},
+		"very long":              {func(s *stage) { tickers(s, 3, time.Second, napping(5*time.Second)) }, 30 * time.Second},
+		"fifty short ones":       {func(s *stage) { tickers(s, 50, time.Second, napping(30*ms)) }, 200 * ms},
+		"passed on":              {func(s *stage) { tickers(s, 50, time.Second, passing(s, 30*ms)) }, 500 * ms},
+		"passed on, too many":    {func(s *stage) { tickers(s, 1, 100*ms, passing(s, 150*ms)) }, 30 * time.Second},
+		"in tasks": {func(s *stage) {
+			tickers(s, 1, 100*ms, func(int) cue {
+				return perform(func(c *cueContext) { c.Go(func(context.Context) cue { time.Sleep(150 * ms); return cue{} }) })
+			})
+		}, 2 * time.Second},
+	}, func(s *stage, c ticking) {
+		c.begin(s)
+		began := time.Now()
+		s.ok(s.Drain(s.within(c.within)))
+		s.Logf("Drain took %v", time.Since(began))
+		s.ok(s.shutdownWithin(time.Hour))
+		s.dead.take() // the results of tasks that came after it
+	})
+}
+
+func TestDrainHardlyDelaysTicksThatAreNotWhatItWaitsFor(t *testing.T) {
+	const period = 100 * time.Millisecond
+	type waiting struct {
+		begin func(*stage)
+		delay time.Duration
+	}
+	scenes(t, map[string]waiting{
+		"a long handler": {func(s *stage) { s.send(s.spawn("a"), nap(20*time.Second)) }, 0},
+		"a backlog": {func(s *stage) {
+			a := s.spawn("a")
+			for range 200 {
+				s.send(a, nap(period))
+			}
+		}, 0},
+		"a task": {func(s *stage) {
+			s.contextOf(s.spawn("a")).Go(func(context.Context) cue { time.Sleep(20 * time.Second); return cue{} })
+		}, 0},
+		"a stash": {func(s *stage) {
+			s.in(s.spawn("a"), func(c *cueContext) { s.ok(c.Stash(cue{})); c.After(20*time.Second, unstashing()) })
+		}, 0},
+		"a pipeline": {func(s *stage) {
+			work := cue{}
+			for i := range 3 {
+				stage, next := s.spawn(fmt.Sprint(i)), work
+				work = cue{do: func(*cueContext) error { time.Sleep(5 * time.Second); return stage.Send(next) }}
+			}
+			s.send(s.spawn("first"), work)
+		}, 40 * time.Millisecond},
+		"many short steps": {func(s *stage) {
+			until := time.Now().Add(20 * time.Second)
+			var step cue
+			step.do = func(c *cueContext) error {
+				if time.Sleep(time.Millisecond); time.Now().After(until) {
+					return nil
+				}
+				return c.Self().Send(step)
+			}
+			s.send(s.spawn("a"), step)
+		}, 20 * time.Millisecond},
+	}, func(s *stage, w waiting) {
+		var gaps record[time.Duration]
+		last := time.Now()
+		s.contextOf(s.spawn("heart")).Every(period, perform(func(*cueContext) { gaps.add(time.Since(last)); last = time.Now() }))
+		w.begin(s)
+		s.ok(s.Drain(s.within(21 * time.Second)))
+		all := gaps.take()
+		for _, gap := range all {
+			if gap > period+w.delay {
+				s.Fatalf("%v between two ticks", gap)
+			}
+		}
+		wantEqual(s, "it has kept ticking", len(all) > 100, true)
+	})
+}
+
+// A walk of all the actors takes longer than any quiet lasts. The quiet is between two sends.
+func TestDrainFindsAShortQuietAmongManyActors(t *testing.T) {
+	s := offStage(t)
+	handled := make(chan struct{})
+	all := make([]actor.Ref[int], 100_000)
+	for i := range all {
+		all[i], _ = actor.SpawnFunc(s.System, func(*actor.Context[int], int) error { handled <- struct{}{}; return nil })
+	}
+	drained := make(outcome, 1)
+	go func() { drained <- s.Drain(s.within(5 * time.Minute)) }()
+	for i := 0; len(drained) == 0; i++ {
+		s.ok(all[i*7919%len(all)].Send(i))
+		<-handled
+		<-time.After(100 * time.Microsecond)
+	}
+	s.ok(<-drained)
+}
+
+func TestACallAfterDrainStillRunsOnItsCaller(t *testing.T) {
+	onStage(t, func(s *stage) {
+		a := s.spawn("a")
+		drainTakes(s, 0)
+		s.ok(s.call(inline, a, notePath))
+		s.expect("a:inline")
+	})
+}
