@@ -7,6 +7,7 @@ import (
 
 	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/waits"
+	"github.com/cubby-go/cubby/mailbox"
 )
 
 // A typedRequest is a request with room for its answer.
@@ -127,12 +128,12 @@ func (c *cell[M]) postRequest(msg M, r *request, waitForRoom bool) error {
 		}
 		c.Runnable.NoteQueueing()
 	}
-	err := c.refusal(c.box.PostTagged(msg, r))
+	err := c.box.PostTagged(msg, r)
 	if err == nil {
 		return nil
 	}
-	if r.wait.Set(waits.Nothing, nil); err != ErrFull || !waitForRoom { //nolint:errorlint // never wrapped
-		return err
+	if r.wait.Set(waits.Nothing, nil); err != mailbox.ErrFull || !waitForRoom { //nolint:errorlint // never wrapped
+		return c.refusal(err)
 	}
 	switch err = c.awaitRoom(ctx, msg, r); {
 	case err == nil:

@@ -25,7 +25,7 @@ type kind struct {
 	batches   sync.Pool // of *batch[M]
 
 	// Totals that outlive the actors.
-	handled, coalesced, restarts, failures, shed atomic.Uint64
+	handled, coalesced, restarts, failures, shed, refusals atomic.Uint64
 }
 
 // A feed is a source of work that an actor shares with others, and turns to when its mailbox

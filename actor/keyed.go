@@ -202,7 +202,7 @@ func (k *Keyed[K, M]) post(key K, deliver func(*cell[M]) error) error {
 	return k.holder.c.stoppedError()
 }
 
-// An activation makes one actor of a key. It implements maker and throttle.
+// An activation makes one actor of a key. It implements maker, keyedMaker and throttle.
 type activation[K comparable, M any] struct {
 	set *Keyed[K, M]
 	key K
@@ -210,6 +210,8 @@ type activation[K comparable, M any] struct {
 }
 
 func (a *activation[K, M]) make() Actor[M] { return a.set.make(a.key) }
+
+func (a *activation[K, M]) keyText() string { return keyText(a.key) }
 
 func (a *activation[K, M]) startDelay() (delay time.Duration) {
 	a.run, delay = a.set.backoffs.before(a.key, a.set.member.kind.sys)

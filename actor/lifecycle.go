@@ -112,6 +112,7 @@ func (c *cell[M]) release() bool {
 
 // finish ends the actor. Its mailbox stays awake, so it never gets another turn.
 func (c *cell[M]) finish() {
+	c.leaveHistory(c.maker)
 	c.maker, c.ctx, c.request = nil, nil, nil
 	c.logUnhandled()
 	defer c.Runnable.BeginLockWait().End() // many may be leaving one family, or have one end hook's lock

@@ -10,11 +10,14 @@ import (
 
 	"github.com/cubby-go/cubby/actor/internal/settings"
 	"github.com/cubby-go/cubby/internal/attach"
-	"github.com/cubby-go/cubby/mailbox"
 )
 
-// lastFailure is attached to an actor that has failed, and holds the start of the text.
-type lastFailure struct{ atomic.Pointer[string] }
+// ownFailures is attached to an actor that has failed. Each Err holds only the start of the text.
+type ownFailures struct {
+	count atomic.Uint64
+	last  atomic.Pointer[Failure]
+	end   atomic.Pointer[Failure] // the one that ends the actor, which others may follow
+}
 
 // report logs a failure, remembers it and calls the user's hooks.
 func (p *process) report(err error, directive Directive) { p.reportAs("actor failed", err, directive) }
@@ -24,7 +27,12 @@ func (p *process) reportAs(msg string, err error, directive Directive) {
 	failure := Failure{Time: time.Now(), ID: p.ID(), Actor: p.String(), Err: err, Directive: directive}
 	kept := failure
 	kept.Err = errors.New(text) // err itself may hold on to a message
-	attach.Get[lastFailure](&p.Attached).Store(&text)
+	own := attach.Get[ownFailures](&p.Attached)
+	own.count.Add(1)
+	own.last.Store(&kept)
+	if directive == Stop || directive == Escalate {
+		own.end.Store(&kept)
+	}
 	p.kind.failures.Add(1)
 	sys.failures.add(kept)
 	headline, _, _ := strings.Cut(text, "\n")
@@ -35,11 +43,47 @@ func (p *process) reportAs(msg string, err error, directive Directive) {
 	}
 }
 
-func (p *process) lastFailure() string {
-	if last := attach.Find[lastFailure](&p.Attached); last != nil && last.Load() != nil {
-		return *last.Load()
+// failures returns how often the actor has failed, and the text of the last time.
+func (p *process) failures() (count uint64, last string) {
+	if own := attach.Find[ownFailures](&p.Attached); own != nil && own.last.Load() != nil {
+		return own.count.Load(), own.last.Load().Err.Error()
 	}
-	return ""
+	return 0, ""
+}
+
+// A keyedMaker makes one of the successive actors of a key.
+type keyedMaker interface {
+	// keyText returns the key as a name shows it.
+	keyText() string
+}
+
+// leaveHistory hands the actor's failures to the system, if one ends it or its key outlasts it.
+// It precedes the actor's leaving the tree, and Snapshot reads the tree first, so no snapshot
+// misses them.
+func (p *process) leaveHistory(maker any) {
+	own := attach.Find[ownFailures](&p.Attached)
+	if own == nil || own.last.Load() == nil {
+		return
+	}
+	h := &history{
+		historyKey: historyKey{p.String(), p.kind.name},
+		failures:   own.count.Load(), restarts: p.Restarts(), last: own.last.Load(), lastEnd: own.end.Load(),
+	}
+	switch keyed, ok := maker.(keyedMaker); {
+	case ok:
+		h.family = p.Parent().String()
+		if p.name == "" {
+			h.name = h.family + "/" + keyed.keyText()
+		}
+	case h.lastEnd == nil:
+		return
+	case p.name == "":
+		h.family = "#" // what is not worth a name must not displace what is
+	}
+	if h.lastEnd != nil {
+		h.ends = 1
+	}
+	p.kind.sys.histories.add(h)
 }
 
 // finalFailure is attached to an actor that a failure ends, before its mailbox is closed. It
@@ -60,17 +104,6 @@ func (p *process) stoppedError() error {
 		return final.Load()
 	}
 	return ErrStopped
-}
-
-// refusal turns the errors of the actor's mailbox into this package's.
-func (p *process) refusal(err error) error {
-	switch err { //nolint:errorlint // a mailbox does not wrap them
-	case mailbox.ErrClosed:
-		return p.stoppedError()
-	case mailbox.ErrFull:
-		return ErrFull
-	}
-	return err
 }
 
 // endReason returns the error for work that an instance leaves undone as it ends.

@@ -71,7 +71,8 @@ func (w *roomWait) Fail(err error) {
 }
 
 // awaitRoom is postWait for a mailbox that has been found full.
-func (c *cell[M]) awaitRoom(ctx context.Context, msg M, asked *request) error {
+func (c *cell[M]) awaitRoom(ctx context.Context, msg M, asked *request) (result error) {
+	defer func(ctx context.Context) { c.countIfGaveUp(ctx, result) }(ctx)
 	sender := handlerOf(ctx)
 	if sender == nil {
 		return c.park(ctx, msg, tagOf(asked))

@@ -17,6 +17,12 @@ type Snapshot struct {
 	Time     time.Time
 	Tree     []Info    // each parent before its children, siblings in spawn order
 	Failures []Failure // the last 64, oldest first; each Err holds only the text
+	Started  time.Time // when the system was made; IDs compare only between snapshots that agree on it
+
+	// Histories are those of actors that a failure has ended, and then of keys whose actors have
+	// failed and recovered. At least 500 and 100 are kept. They are newest first, except that
+	// those which are alike take turns with the others, and the last are the first to be forgotten.
+	Histories []FailureHistory
 }
 
 // Stats are a system's totals.
@@ -53,6 +59,7 @@ type TypeStats struct {
 	Restarts  uint64
 	Failures  uint64
 	Shed      uint64 // asks and calls skipped: see [WithShedding]
+	Refusals  uint64 // as in [Info]
 }
 
 // Info describes one actor.
@@ -76,6 +83,12 @@ type Info struct {
 	// answer since. It includes those whose callers have given up; of those, a late answer takes
 	// back only the latest 32.
 	Unanswered int
+
+	Failures uint64 // errors and panics, whatever was done about them
+
+	// Refusals counts the calls that were turned away for lack of room: those that got [ErrFull]
+	// from the mailbox or the stash, and the waits for room that gave up. It leaves out Shed.
+	Refusals uint64
 }
 
 // A Status is what an actor is doing.
@@ -95,13 +108,14 @@ const (
 // handler, and takes time and memory in proportion to the number of actors. It may
 // be called from any goroutine, a handler's included, and after Shutdown.
 func (s *System) Snapshot() Snapshot {
-	snap := Snapshot{Time: time.Now(), Failures: s.failures.all()}
+	snap := Snapshot{Time: time.Now(), Failures: s.failures.all(), Started: s.epoch}
 	c := s.census()
 	snap.Tree = make([]Info, len(c.alive))
 	for i, p := range c.alive {
 		snap.Tree[i] = p.info()
 	}
 	snap.Stats = c.stats()
+	snap.Histories = s.histories.all() // after the tree: see leaveHistory
 	return snap
 }
 
@@ -128,6 +142,7 @@ func (s *System) census() census {
 		t.Restarts += k.restarts.Load()
 		t.Failures += k.failures.Load()
 		t.Shed += k.shed.Load()
+		t.Refusals += k.refusals.Load()
 	}
 	s.tree.Walk(func(p *supervise.Process) { c.alive = append(c.alive, processOf(p)) })
 	return c
@@ -169,8 +184,9 @@ func (p *process) info() Info {
 	info := Info{
 		ID: p.ID(), Name: p.name, Type: p.kind.name, Status: p.status(),
 		Depth: box.Depth, Capacity: box.Capacity, Handled: p.handled.Load(), Coalesced: box.Coalesced,
-		Stashed: p.stashed(), Restarts: p.Restarts(), LastError: p.lastFailure(), Shed: p.shedCount(),
+		Stashed: p.stashed(), Restarts: p.Restarts(), Shed: p.shedCount(), Refusals: p.refusalCount(),
 	}
+	info.Failures, info.LastError = p.failures()
 	waiting, forgotten := p.countUnanswered()
 	info.Unanswered = waiting + forgotten
 	if parent := p.Parent(); parent != nil {

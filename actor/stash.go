@@ -17,6 +17,7 @@ func (c *Context[M]) Stash(msg M) error {
 	self := c.cell()
 	s := self.stash()
 	if self.capacity > 0 && s.Held() >= self.capacity {
+		self.countRefusal()
 		return fmt.Errorf("%w: the stash of %s holds %d messages", ErrFull, self, self.capacity)
 	}
 	asked := self.held()

@@ -40,6 +40,7 @@ type System struct {
 
 	deadLetters atomic.Uint64
 	failures    failureLog
+	histories   failureHistories
 	logs        logs.Limiter
 	dog         *watchdog.Dog
 	epoch       time.Time

@@ -33,6 +33,7 @@ func typeMetrics() []definition[actor.TypeStats] {
 		define(level, "cubby.actor.busy", "{actor}", "Actors that are in a handler.", func(s stats) int { return s.Busy }),
 		define(counter, "cubby.actor.handled", "{message}", "Messages given to handlers.", func(s stats) uint64 { return s.Handled }),
 		define(counter, "cubby.actor.shed", "{request}", "Asks and calls that were skipped.", func(s stats) uint64 { return s.Shed }),
+		define(counter, "cubby.actor.refusals", "{refusal}", "Callers that were turned away for lack of room.", func(s stats) uint64 { return s.Refusals }),
 		define(counter, "cubby.actor.failures", "{failure}", "Errors and panics of actors.", func(s stats) uint64 { return s.Failures }),
 		define(counter, "cubby.actor.restarts", "{restart}", "Restarts of actors.", func(s stats) uint64 { return s.Restarts }),
 		define(level, "cubby.mailbox.depth", "{message}", "Messages waiting in all mailboxes.", func(s stats) int { return s.Depth }),

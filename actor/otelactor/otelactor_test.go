@@ -121,6 +121,7 @@ func TestEveryMetric(t *testing.T) {
 			"level cubby.actor.busy" + ofWorker:          2,
 			"counter cubby.actor.handled" + ofWorker:     16,
 			"counter cubby.actor.shed" + ofWorker:        0,
+			"counter cubby.actor.refusals" + ofWorker:    0,
 			"counter cubby.actor.failures" + ofWorker:    14,
 			"counter cubby.actor.restarts" + ofWorker:    13,
 			"level cubby.mailbox.depth" + ofWorker:       7,
@@ -161,6 +162,26 @@ func TestShedRequestsAreCounted(t *testing.T) {
 			"counter cubby.actor.handled{actor.type=func(int)}": 1,
 			"counter cubby.actor.shed" + ofWorker:               0,
 		})
+	})
+}
+
+func TestRefusalsAreCounted(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const refusals = "counter cubby.actor.refusals" + ofWorker
+		sys := newSystem(t)
+		reader := watch(t, sys)
+		ref, err := actor.Spawn[string](sys, func() worker { return worker{} }, actor.WithCapacity(1))
+		must(t, errors.Join(err, ref.Send("hang")))
+		synctest.Wait()
+		must(t, ref.Send(""))
+		for range 5700 {
+			_, _ = actor.TryAsk(t.Context(), ref, func(actor.Reply[int]) string { return "" })
+		}
+		collect(t, reader).expect(t, values{refusals: 5700})
+		_ = ref.Send("")
+		ref.Kill()
+		<-ref.Done()
+		collect(t, reader).expect(t, values{refusals: 5701})
 	})
 }
 

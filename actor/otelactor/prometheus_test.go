@@ -34,6 +34,7 @@ func TestPrometheusScrape(t *testing.T) {
 	for _, want := range []string{
 		`# TYPE cubby_actor_handled_total counter`,
 		`cubby_actor_handled_total\{actor_type="otelactor.worker".*\} 3`,
+		`cubby_actor_refusals_total\{actor_type="otelactor.worker".*\} 0`,
 		`# TYPE cubby_mailbox_max_depth gauge`,
 		`cubby_dead_letters_total\{.*\} 0`,
 	} {
