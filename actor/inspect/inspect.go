@@ -3,9 +3,10 @@
 //	mux.Handle("/debug/actors", inspect.Handler(sys))
 //
 // The page shows the tree of actors, the deepest and busiest mailboxes, stalled
-// handlers, chains of asks, unanswered asks and recent failures. It shows no message,
-// and loads nothing from any other address. It does show names, types and the texts of
-// errors, stacks included, so guard it as you would net/http/pprof.
+// handlers and their causes, chains of asks, unanswered asks, refusals, recent failures,
+// and the actors that failures have ended. It shows no message, and loads nothing from any
+// other address. It does show names, keys, types and the texts of errors, stacks included,
+// so guard it as you would net/http/pprof.
 package inspect
 
 import (
@@ -21,9 +22,11 @@ import (
 // down on the server, by these parameters:
 //
 //	q         text to find in a name, type, status or last error; or #id;
-//	          "unanswered" also finds the actors that owe an answer
+//	          "unanswered" also finds the actors that owe an answer, "ended" all
+//	          histories of failures, and "name:db" the whole name db;
+//	          "waiters:#id" finds an actor and those that wait for it
 //	sort      tree (the default), name, type, status, depth, rate, handled,
-//	          shed, coalesced, restarts, stalled or unanswered
+//	          shed, refusals, coalesced, restarts, stalled, waiters or unanswered
 //	order     asc or desc; by default texts ascend and numbers descend
 //	limit     rows in the answer, up to 1000; by default 100
 //	offset    rows to skip

@@ -218,21 +218,24 @@ func BenchmarkRequest(b *testing.B) {
 
 // Programs read these names, so none may go or change.
 func TestJSONFields(t *testing.T) {
-	const counts = "actors busy depth handled coalesced restarts failures shed"
+	const counts = "actors busy depth handled coalesced restarts failures shed refusals"
 	for typ, want := range map[reflect.Type]string{
-		reflect.TypeFor[report]():    "time intervalSeconds totals types table deepest busiest stalled chains failures unanswered",
-		reflect.TypeFor[totals]():    counts + " rate deadLetters producers tasks loops activeLoops goroutines turns handovers unanswered",
+		reflect.TypeFor[report]():    "time intervalSeconds totals types table deepest busiest stalled chains failures unanswered refusing causes ended started",
+		reflect.TypeFor[totals]():    counts + " rate deadLetters producers tasks loops activeLoops goroutines turns handovers unanswered ended",
 		reflect.TypeFor[typeTotal](): "type " + counts,
-		reflect.TypeFor[table]():     "matched total offset rows",
+		reflect.TypeFor[table]():     "matched total offset rows endedMatched ended",
 		reflect.TypeFor[chain]():     "waiters actors omitted cycle",
-		reflect.TypeFor[failure]():   "time id name directive error",
+		reflect.TypeFor[failure]():   "time id name directive error nameEnd",
+		reflect.TypeFor[history]():   "name nameEnd type failures restarts ends last lastEnd",
 		reflect.TypeFor[row](): "id parent name type status depth capacity stashed handled rate stalledSeconds coalesced " +
-			"restarts shed lastError waitingOn waitingOnName level descendants folded ancestor unanswered",
+			"restarts shed lastError waitingOn waitingOnName level descendants folded ancestor unanswered " +
+			"refusals failures waiters earlier nameEnd waitingOnNameEnd",
 	} {
 		var names []string
 		for _, field := range reflect.VisibleFields(typ) {
 			if !field.Anonymous {
-				names = append(names, field.Tag.Get("json"))
+				name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+				names = append(names, name)
 			}
 		}
 		if got := strings.Join(names, " "); got != want {

@@ -123,6 +123,49 @@ func (f fixture) forget(ref actor.Ref[step], n int) {
 	}
 }
 
+// end has a new actor fail three times, which is past its restart limit.
+func (f fixture) end(name, cause string) {
+	ref := f.spawn(name, restartingTwice())
+	f.must(ref.SendAll(fail("earlier"), fail("earlier"), fail(cause)))
+	<-ref.Done()
+}
+
+func restartingTwice() actor.Option { return actor.WithRestart(actor.RestartPolicy{Max: 2}) }
+
+// noise is n failures that end nothing.
+func (f fixture) noise(n int) {
+	ref := f.spawn("", resuming())
+	f.must(ref.SendAll(slices.Repeat([]step{fail("noise")}, n)...))
+	ref.Stop()
+	<-ref.Done()
+}
+
+// A starter is a worker whose OnStart returns err.
+type starter struct {
+	worker
+	err error
+}
+
+func (s starter) OnStart(*actor.Context[step]) error { return s.err }
+
+// keys returns a set in which the key "broken" cannot start.
+func (f fixture) keys(name string, opts ...actor.Option) *actor.Keyed[string, step] {
+	set, err := actor.SpawnKeyed[string, step](f.sys, func(key string) starter {
+		return starter{err: map[string]error{"broken": errors.New("no such row")}[key]}
+	}, append(opts, actor.WithName(name))...)
+	f.must(err)
+	return set
+}
+
+// endKey has the key's next actor fail until it has ended.
+func (f fixture) endKey(set *actor.Keyed[string, step], key string) {
+	f.must(set.Send(key, fail("bad state")))
+	if ref, ok := set.Active(key); ok {
+		_ = ref.SendAll(fail("bad state"), fail("bad state")) // one that cannot start may have ended
+		<-ref.Done()
+	}
+}
+
 // leaving is a context that ends as soon as someone waits for that, by when an Ask has
 // posted its request.
 type leaving struct {

@@ -17,6 +17,8 @@ var (
 	styles string
 	//go:embed page/dom.js
 	domScript string
+	//go:embed page/plots.js
+	plotsScript string
 	//go:embed page/views.js
 	viewsScript string
 	//go:embed page/main.js
@@ -29,7 +31,7 @@ type page struct{ html, policy string }
 
 func newPage() page {
 	style, styleHash := inline(styles)
-	script, scriptHash := inline(domScript + viewsScript + mainScript)
+	script, scriptHash := inline(domScript + plotsScript + viewsScript + mainScript)
 	return page{
 		html: strings.NewReplacer("<style>", "<style>"+style, "<script>", "<script>"+script).Replace(markup),
 		policy: fmt.Sprintf("default-src 'none'; style-src 'sha256-%s'; script-src 'sha256-%s'; connect-src 'self'; "+

@@ -25,17 +25,19 @@ type visit struct {
 	*browser
 	address string
 	down    *atomic.Bool
+	served  *atomic.Pointer[http.Handler]
 }
 
 // newVisit also checks, at the end, that the page asked for nothing but its own address.
 func newVisit(t *testing.T, b *browser) visit {
-	v := visit{fixture: newFixture(t), browser: b, down: new(atomic.Bool)}
+	v := visit{fixture: newFixture(t), browser: b, down: new(atomic.Bool), served: new(atomic.Pointer[http.Handler])}
+	v.served.Store(new(v.handler))
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path != prefix || v.down.Load() {
 			http.Error(w, "no", http.StatusBadGateway)
 			return
 		}
-		v.handler.ServeHTTP(w, r)
+		(*v.served.Load()).ServeHTTP(w, r)
 	}))
 	outer := b.t
 	v.address, b.t, b.requests, b.complaints = server.URL+prefix, t, nil, nil
@@ -67,6 +69,18 @@ func TestPage(t *testing.T) {
 		"folds and turns pages":  foldsAndTurnsPages,
 		"keeps markup as text":   keepsMarkupAsText,
 		"pauses and reconnects":  pausesAndReconnects,
+
+		"finds the worst failure": findsTheWorstFailure,
+		"finds failing keys":      findsFailingKeys,
+		"puts the cause first":    putsTheCauseFirst,
+		"counts refusals":         countsRefusals,
+		"shows the ends of names": showsTheEndsOfNames,
+
+		"keeps the focus":                keepsTheFocus,
+		"keeps an open stack":            keepsAnOpenStack,
+		"keeps selection and scroll":     keepsSelectionAndScroll,
+		"keeps a pick through a restart": keepsAPickThroughARestart,
+		"shows an outage":                showsAnOutage,
 	} {
 		t.Run(name, func(t *testing.T) { test(newVisit(t, b)) })
 	}
@@ -93,7 +107,7 @@ func updatesLive(v visit) {
 	v.awaitTexts("#failures [open] pre", "first\nits stack")
 	v.awaitTexts("#stalled .name", "db", "api")
 	v.awaitTexts("#busiest .name", "mail")
-	v.await(`document.querySelectorAll("#tiles polyline, #deepest polyline").length`, "5")
+	v.await(`document.querySelectorAll(":is(#tiles, #deepest) .plot:has(polyline)").length`, "5")
 
 	db.Kill()
 	v.awaitTexts(rowNames, "api", "mail")
@@ -200,6 +214,10 @@ func keepsMarkupAsText(v visit) {
 	v.await(`document.querySelector("#rows .error").title`, problem)
 	v.fill("#search", name)
 	v.awaitTexts(rowNames, name)
+	ref.Kill()
+	<-ref.Done()
+	v.end(name, problem)
+	v.awaitTexts(":is(#ended, #found) :is(b, .error)", name, problem, name, problem)
 	v.await(`[window.ran, document.querySelectorAll("img, iframe, main script").length]`, ",0")
 }
 

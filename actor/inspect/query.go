@@ -17,7 +17,7 @@ const (
 
 // A query says which rows of the table a request wants.
 type query struct {
-	search           string   // in lower case
+	search           search
 	order            ordering // nil for the tree
 	limit, offset    int
 	foldOver         int
@@ -29,7 +29,7 @@ func parseQuery(raw string) (query, error) {
 	if err != nil {
 		return query{}, err
 	}
-	q := query{search: strings.ToLower(strings.TrimSpace(values.Get("q")))}
+	q := query{search: parseSearch(values.Get("q"))}
 	var errs [6]error
 	q.order, errs[0] = parseOrdering(values.Get("sort"), values.Get("order"))
 	q.limit, errs[1] = parseCount(values, "limit", defaultLimit, maxLimit)
@@ -105,12 +105,16 @@ func parseOrdering(column, direction string) (ordering, error) {
 		o = ascending(func(n *node) uint64 { return n.Handled })
 	case "shed":
 		o = ascending(func(n *node) uint64 { return n.Shed })
+	case "refusals":
+		o = ascending(refusalsOf)
+	case "waiters":
+		o = ascending((*node).waiters)
 	case "coalesced":
 		o = ascending(func(n *node) uint64 { return n.Coalesced })
 	case "restarts":
 		o = ascending(func(n *node) uint64 { return n.Restarts })
 	default:
-		return nil, fmt.Errorf("sort is %q, not tree, name, type, status, depth, rate, handled, shed, coalesced, restarts, stalled or unanswered", column)
+		return nil, fmt.Errorf("sort is %q, not tree, name, type, status, depth, rate, handled, shed, refusals, coalesced, restarts, stalled, waiters or unanswered", column)
 	}
 	if cmp.Or(direction, natural) == "desc" {
 		o = o.reversed()
@@ -123,23 +127,4 @@ func rateOf(n *node) float64  { return n.rate }
 func stallOf(n *node) float64 { return n.stalled.Seconds() }
 
 func unansweredOf(n *node) float64 { return float64(n.Unanswered) }
-
-// matcher returns the test for q's search.
-func (q query) matcher() func(*node) bool {
-	has := func(text string) bool { return strings.Contains(strings.ToLower(text), q.search) }
-	// "#7" is an ID, and "main.worker#7" is what logs call an actor with no name.
-	hash := strings.LastIndexByte(q.search, '#')
-	id, err := strconv.ParseUint(q.search[hash+1:], 10, 64)
-	byID := hash >= 0 && err == nil
-	return func(n *node) bool {
-		switch {
-		case q.search == "", q.search == "unanswered" && n.Unanswered > 0:
-			return true
-		case byID && hash == 0:
-			return n.ID == id
-		case byID && n.ID == id && has(n.label()):
-			return true
-		}
-		return has(n.Name) || has(n.Type) || has(string(n.Status)) || has(firstLine(n.LastError))
-	}
-}
+func refusalsOf(n *node) float64   { return float64(n.Refusals) }

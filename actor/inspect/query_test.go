@@ -12,6 +12,7 @@ func FuzzQuery(f *testing.F) {
 		"", "q=+Shop+&sort=name&order=desc&limit=2&offset=1", "q=%237", "q=main.worker%232", "q=%23", "q=%ff%C4%B0%23",
 		"sort=rate&limit=0", "sort=depth&limit=1000&offset=2147482647", "offset=2147482648", "limit=-1", "limit=1&limit=x",
 		"foldOver=0&unfolded=1,,2&folded=18446744073709551615", "folded=18446744073709551616", "sort=%3Cscript%3E", "q=%zz", "a;b",
+		"q=waiters:%237", "q=waiters:%231&sort=waiters", "q=name:Mail", "q=name:", "q=ended&offset=9",
 	} {
 		f.Add(seed)
 	}

@@ -5,12 +5,16 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
+
+	"github.com/cubby-go/cubby/actor"
 )
 
 const (
 	listLength    = 8   // of each ranking, of the list of chains, and of one chain
 	failuresShown = 20  // each may hold a stack
 	textLength    = 300 // of a name or a last error, in bytes
+	endLength     = 100 // of the end of a name that is longer
 )
 
 // A report is the answer to format=json. It does not grow with the number of actors.
@@ -26,7 +30,11 @@ type report struct {
 	Chains   []chain     `json:"chains"`
 	Failures []failure   `json:"failures"` // newest first
 
-	Unanswered []row `json:"unanswered"`
+	Unanswered []row     `json:"unanswered"`
+	Refusing   []row     `json:"refusing"`
+	Causes     []row     `json:"causes"`
+	Ended      []history `json:"ended"`
+	Started    time.Time `json:"started"`
 }
 
 type totals struct {
@@ -41,6 +49,7 @@ type totals struct {
 	Turns       uint64  `json:"turns"`
 	Handovers   uint64  `json:"handovers"`
 	Unanswered  int     `json:"unanswered"` // by the actors that are alive
+	Ended       int     `json:"ended"`      // histories
 }
 
 type typeTotal struct {
@@ -57,6 +66,7 @@ type counts struct {
 	Restarts  uint64 `json:"restarts"`
 	Failures  uint64 `json:"failures"`
 	Shed      uint64 `json:"shed"`
+	Refusals  uint64 `json:"refusals"`
 }
 
 // A row describes one actor.
@@ -83,6 +93,13 @@ type row struct {
 	Folded        bool    `json:"folded"`
 	Ancestor      bool    `json:"ancestor"` // of a match, and listed only for that
 	Unanswered    int     `json:"unanswered"`
+
+	Refusals         uint64 `json:"refusals"`
+	Failures         uint64 `json:"failures"`
+	Waiters          int    `json:"waiters"`
+	Earlier          tally  `json:"earlier,omitzero"` // of the ended actors of its name or key
+	NameEnd          string `json:"nameEnd,omitempty"`
+	WaitingOnNameEnd string `json:"waitingOnNameEnd,omitempty"`
 }
 
 type failure struct {
@@ -91,31 +108,38 @@ type failure struct {
 	Name      string    `json:"name"`
 	Directive string    `json:"directive"`
 	Error     string    `json:"error"`
+	NameEnd   string    `json:"nameEnd,omitempty"`
+}
+
+func failureOf(f actor.Failure) failure {
+	return failure{f.Time, f.ID, clip(f.Actor), f.Directive.String(), f.Err.Error(), clippedEnd(f.Actor)}
 }
 
 func newReport(s *sample, q query) report {
 	r := report{
-		Time: s.time, Interval: s.interval.Seconds(), Types: []typeTotal{}, Failures: []failure{},
+		Time: s.time, Started: s.started, Interval: s.interval.Seconds(), Types: []typeTotal{}, Failures: []failure{},
 		Totals: totals{
 			counts: counts{Actors: s.Actors, Handled: s.handled},
 			Rate:   s.rate, DeadLetters: s.DeadLetters, Producers: s.Producers, Tasks: s.Tasks,
 			Loops: s.Loops.Loops, ActiveLoops: s.Loops.Active, Goroutines: s.Loops.Goroutines,
-			Turns: s.Loops.Turns, Handovers: s.Loops.Handovers, Unanswered: s.unanswered,
+			Turns: s.Loops.Turns, Handovers: s.Loops.Handovers, Unanswered: s.unanswered, Ended: len(s.histories),
 		},
-		Table: s.table(q), Deepest: s.top(depthOf), Busiest: s.top(rateOf), Stalled: s.top(stallOf), Chains: s.chains(),
-		Unanswered: s.top(unansweredOf),
+		Table: s.table(q), Deepest: s.top(depthOf), Busiest: s.top(rateOf), Stalled: s.stalls(), Chains: s.chains(),
+		Unanswered: s.top(unansweredOf), Refusing: s.top(refusalsOf), Causes: s.causes(),
+		Ended: historiesOf(s.histories[:min(len(s.histories), listLength)]),
 	}
 	for _, t := range s.Types {
-		r.Types = append(r.Types, typeTotal{t.Type, counts{t.Actors, t.Busy, t.Depth, t.Handled, t.Coalesced, t.Restarts, t.Failures, t.Shed}})
+		r.Types = append(r.Types, typeTotal{t.Type, counts{t.Actors, t.Busy, t.Depth, t.Handled, t.Coalesced, t.Restarts, t.Failures, t.Shed, t.Refusals}})
 		r.Totals.Busy += t.Busy
 		r.Totals.Depth += t.Depth
 		r.Totals.Coalesced += t.Coalesced
 		r.Totals.Restarts += t.Restarts
 		r.Totals.Failures += t.Failures
 		r.Totals.Shed += t.Shed
+		r.Totals.Refusals += t.Refusals
 	}
 	for _, f := range slices.Backward(s.failures[max(0, len(s.failures)-failuresShown):]) {
-		r.Failures = append(r.Failures, failure{f.Time, f.ID, clip(f.Actor), f.Directive.String(), f.Err.Error()})
+		r.Failures = append(r.Failures, failureOf(f))
 	}
 	return r
 }
@@ -123,14 +147,20 @@ func newReport(s *sample, q query) report {
 func (n *node) row() row {
 	var awaited string
 	if n.awaited != nil {
-		awaited = clip(n.awaited.label())
+		awaited = n.awaited.label()
+	}
+	var earlier tally
+	if n.earlier != nil {
+		earlier = tallyOf(n.earlier)
 	}
 	return row{
 		ID: n.ID, Parent: n.Parent, Name: clip(n.label()), Type: n.Type, Status: string(n.Status),
 		Depth: n.Depth, Capacity: n.Capacity, Stashed: n.Stashed, Handled: n.Handled,
 		Rate: n.rate, Stalled: n.stalled.Seconds(), Coalesced: n.Coalesced, Restarts: n.Restarts, Shed: n.Shed,
-		LastError: clip(firstLine(n.LastError)), WaitingOn: n.WaitingOn, WaitingOnName: awaited,
+		LastError: clip(firstLine(n.LastError)), WaitingOn: n.WaitingOn, WaitingOnName: clip(awaited),
 		Level: n.level, Descendants: n.below, Unanswered: n.Unanswered,
+		Refusals: n.Refusals, Failures: n.Failures, Waiters: n.waiters(), Earlier: earlier,
+		NameEnd: clippedEnd(n.label()), WaitingOnNameEnd: clippedEnd(awaited),
 	}
 }
 
@@ -147,8 +177,10 @@ func (n *node) label() string {
 	if n.Name != "" {
 		return n.Name
 	}
-	return n.Type + "#" + strconv.FormatUint(n.ID, 10)
+	return labelOf(n.Type, n.ID)
 }
+
+func labelOf(typ string, id uint64) string { return typ + "#" + strconv.FormatUint(id, 10) }
 
 func firstLine(text string) string {
 	line, _, _ := strings.Cut(text, "\n")
@@ -160,4 +192,16 @@ func clip(text string) string {
 		return text
 	}
 	return strings.ToValidUTF8(text[:textLength], "") + "…"
+}
+
+// clippedEnd returns the end of what clip leaves out, which is where keys differ.
+func clippedEnd(text string) string {
+	if len(text) <= textLength {
+		return ""
+	}
+	start := max(textLength, len(text)-endLength)
+	for back := 1; back < utf8.UTFMax && !utf8.RuneStart(text[start]); back++ {
+		start--
+	}
+	return text[start:]
 }

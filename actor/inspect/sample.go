@@ -36,20 +36,25 @@ type sampler struct {
 type sample struct {
 	actor.Stats
 	time       time.Time
+	started    time.Time
 	interval   time.Duration // over which the rates are taken; 0 if there are none yet
 	handled    uint64        // by all actors
 	rate       float64
 	unanswered int // by all actors
 	failures   []actor.Failure
-	nodes      []node // in the order of the tree
+	histories  []actor.FailureHistory
+	nodes      []node  // in the order of the tree
+	links      []*link // each followed by those that lead to it
 }
 
 // A node is one actor in a sample.
 type node struct {
 	*actor.Info
 	parent   *node
-	awaited  *node // nil also if it ended during the snapshot
-	level    int   // ancestors
+	awaited  *node                 // nil also if it ended during the snapshot
+	link     *link                 // nil unless it waits or is waited for
+	earlier  *actor.FailureHistory // of its name or key; nil if there is none
+	level    int                   // ancestors
 	children int
 	below    int           // descendants, which are the nodes that follow it
 	rate     float64       // messages a second
@@ -105,7 +110,10 @@ func (s *sampler) forget() {
 }
 
 func newSample(snap actor.Snapshot) *sample {
-	s := &sample{Stats: snap.Stats, time: snap.Time, failures: snap.Failures, nodes: make([]node, len(snap.Tree))}
+	s := &sample{
+		Stats: snap.Stats, time: snap.Time, started: snap.Started,
+		failures: snap.Failures, histories: snap.Histories, nodes: make([]node, len(snap.Tree)),
+	}
 	for _, t := range snap.Types {
 		s.handled += t.Handled
 	}
@@ -114,6 +122,7 @@ func newSample(snap actor.Snapshot) *sample {
 	}
 	s.linkFamilies(snap.Tree)
 	s.linkWaits()
+	s.linkHistories()
 	return s
 }
 
@@ -135,18 +144,6 @@ func (s *sample) linkFamilies(tree []actor.Info) {
 		if n := &s.nodes[i]; n.parent != nil {
 			n.parent.children++
 			n.parent.below += 1 + n.below
-		}
-	}
-}
-
-func (s *sample) linkWaits() {
-	waiters := make(map[uint64][]*node)
-	for _, n := range s.filter(func(n *node) bool { return n.WaitingOn != 0 }) {
-		waiters[n.WaitingOn] = append(waiters[n.WaitingOn], n)
-	}
-	for i := range s.nodes {
-		for _, n := range waiters[s.nodes[i].ID] {
-			n.awaited = &s.nodes[i]
 		}
 	}
 }

@@ -30,6 +30,7 @@ func TestScreenshots(t *testing.T) {
 	for i := range 100_000 {
 		v.must(carts.Send(i, nothing))
 	}
+	sessions := v.keys("checkout-sessions", restartingTwice())
 	v.open(v.address)
 	v.awaitTexts("#state", "Live")
 
@@ -44,6 +45,12 @@ func TestScreenshots(t *testing.T) {
 			switch {
 			case i == 160:
 				_, _ = orders.Send(ask(database, hang)), checkout.Send(ask(orders, nothing))
+			case i > 160 && i < 190:
+				_ = sessions.Send(fmt.Sprint("tenant-a:user-", 104039+i), ask(orders, nothing))
+			case i == 20:
+				v.end("billing", "ledger 2041 does not balance")
+			case i%100 == 30:
+				v.endKey(sessions, "broken")
 			case i%130 == 60:
 				_ = mailer.Send(fail(fmt.Sprintf("send receipt %d: 451 try again later", 7000+i)))
 			}
@@ -51,10 +58,27 @@ func TestScreenshots(t *testing.T) {
 		return nil
 	})
 	v.awaitTexts("#deepest .full", "400 / 400")
+	v.awaitMatch("#refusing .name", "checkout")
 	for _, scheme := range []string{"light", "dark"} {
-		v.emulate(1280, 850, scheme)
+		v.emulate(1280, 1060, scheme)
 		v.screenshot(dir, "wide-"+scheme)
-		v.emulate(390, 1600, scheme)
+		v.emulate(400, 1900, scheme)
 		v.screenshot(dir, "narrow-"+scheme)
 	}
+	v.emulate(1280, 1300, "light")
+	v.click("#stalled .waiters")
+	v.awaitMatch("#controls small", "matches")
+	v.screenshot(dir, "wide-waiters")
+	v.emulate(400, 800, "light")
+	v.eval(`byId("actors").scrollIntoView(); document.querySelector(".scroll").scrollLeft = 260`)
+	v.screenshot(dir, "narrow-waiters")
+	v.emulate(1280, 1200, "light")
+	v.fill("#search", "b")
+	v.awaitMatch("#found b", "billing")
+	v.click("#found summary")
+	v.down.Store(true)
+	v.awaitMatch("#state", "Out of date")
+	v.down.Store(false)
+	v.awaitTexts("#state", "Live")
+	v.screenshot(dir, "wide-ended")
 }

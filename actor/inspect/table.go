@@ -1,6 +1,10 @@
 package inspect
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/cubby-go/cubby/actor"
+)
 
 // A table is one page of the actors that a query selects.
 type table struct {
@@ -8,32 +12,45 @@ type table struct {
 	Total   int   `json:"total"`   // rows on all pages
 	Offset  int   `json:"offset"`
 	Rows    []row `json:"rows"`
+
+	// The histories that the search found, which limit and offset select from as they do from the rows.
+	EndedMatched int       `json:"endedMatched"`
+	Ended        []history `json:"ended"`
 }
 
 func (s *sample) table(q query) table {
 	t := table{Offset: q.offset, Rows: []row{}}
-	matches := q.matcher()
-	listed := s.filter(matches)
+	var listed []*node
+	if q.search.forWaiters() {
+		listed = s.withWaiters(q.search.id)
+	} else {
+		listed = s.filter(q.search.findsNode)
+	}
 	t.Matched = len(listed)
+	tree := q.order == nil && !q.search.forWaiters()
 	switch {
-	case q.order != nil:
-	case q.search != "":
+	case tree && q.search.text != "":
 		listed = withAncestors(listed)
-	default:
+	case tree:
 		listed = q.visible(listed)
 	}
 	t.Total = len(listed)
-	end := min(q.offset+q.limit, t.Total)
 	if q.order != nil {
-		listed = first(listed, end, q.order)
+		listed = first(listed, min(q.offset+q.limit, t.Total), q.order)
 	}
-	for _, n := range listed[min(q.offset, end):end] {
+	for _, n := range pageOf(q, listed) {
 		r := n.row()
-		r.Ancestor = !matches(n)
-		r.Folded = q.order == nil && q.search == "" && q.folds(n)
+		r.Ancestor = tree && !q.search.findsNode(n)
+		r.Folded = tree && q.search.text == "" && q.folds(n)
 		t.Rows = append(t.Rows, r)
 	}
+	ended := slices.DeleteFunc(slices.Clone(s.histories), func(h actor.FailureHistory) bool { return !q.search.findsHistory(&h) })
+	t.EndedMatched, t.Ended = len(ended), historiesOf(pageOf(q, ended))
 	return t
+}
+
+func pageOf[T any](q query, all []T) []T {
+	return all[min(q.offset, len(all)):min(q.offset+q.limit, len(all))]
 }
 
 func (q query) folds(n *node) bool {

@@ -6,7 +6,7 @@
 const byId = (id) => document.getElementById(id);
 
 function el(tag, attributes, ...children) {
-  const node = ["svg", "polyline", "polygon"].includes(tag)
+  const node = ["svg", "polyline", "polygon", "rect"].includes(tag)
     ? document.createElementNS("http://www.w3.org/2000/svg", tag)
     : document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
@@ -16,65 +16,82 @@ function el(tag, attributes, ...children) {
   return node;
 }
 
-// patch makes parent's children equal to wanted, and touches only what differs, so
-// that focus, selections and clicks survive an update. An element with a data-key
-// is kept for the same key only, and so never turns into another under the pointer.
-function patch(parent, wanted) {
-  const keyOf = (node) => node.dataset?.key;
-  const keys = new Set(wanted.map(keyOf));
-  const keyed = new Map();
-  for (const child of [...parent.children].filter(keyOf)) {
-    if (keys.has(keyOf(child))) keyed.set(keyOf(child), child);
-    else child.remove();
-  }
-  wanted.forEach((want, i) => {
-    const here = parent.childNodes[i] ?? null;
-    const have = keyOf(want) ? keyed.get(keyOf(want)) : here && !keyOf(here) && here;
-    keyed.delete(keyOf(want));
-    if (have?.nodeName !== want.nodeName) {
-      parent.insertBefore(want, here);
-      return;
-    }
-    if (have !== here) parent.insertBefore(have, here);
-    patchNode(have, want);
-  });
-  while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
+// isSelected reports whether any of node is in the reader's selection.
+function isSelected(node) {
+  const selection = getSelection();
+  return !selection.isCollapsed && selection.getRangeAt(0).intersectsNode(node);
 }
 
-function patchNode(have, want) {
-  if (have.nodeType === Node.TEXT_NODE) {
-    if (have.data !== want.data) have.data = want.data;
-    return;
+// A pinned node would lose the focus or the selection if it were moved.
+const isPinned = (node) => node.contains(document.activeElement) || isSelected(node);
+const isInUse = (node) => isPinned(node) || node.open === true || Boolean(node.querySelector?.("[open]"));
+
+// identify maps nodes by their tag, their data-key, and their place among those that share both.
+function identify(nodes) {
+  const seen = new Map();
+  return new Map(nodes.map((node) => {
+    const kind = `${node.nodeName} ${node.dataset?.key}`;
+    seen.set(kind, (seen.get(kind) ?? 0) + 1);
+    return [`${seen.get(kind)} ${kind}`, node];
+  }));
+}
+
+// patch makes parent's children equal to wanted, and takes nothing from the reader. It touches
+// only what differs, and an element with a data-key never turns into another. What is in use
+// stays, marked as gone if it is not wanted, unless keep is false. Selected text and an open
+// stack do not change.
+function patch(parent, wanted, keep = true) {
+  const before = [...parent.childNodes], unwanted = identify(before);
+  const after = [...identify(wanted)].map(([id, want]) => {
+    const have = unwanted.get(id);
+    unwanted.delete(id);
+    return have ? patchNode(have, want, keep) : want;
+  });
+  for (const node of unwanted.values()) {
+    if (keep && isInUse(node)) {
+      node.classList?.add("gone");
+      after.splice(before.indexOf(node), 0, node);
+    } else {
+      node.remove();
+    }
   }
+  // The others move around what is pinned. That stays as one block, or a selection would change.
+  const children = keep ? [...parent.childNodes] : [];
+  const block = children.slice(children.findIndex(isPinned), children.findLastIndex(isPinned) + 1);
+  const head = after.find((node) => block.includes(node));
+  const order = after.flatMap((node) => (node === head ? block : block.includes(node) ? [] : [node]));
+  let next = parent.firstChild;
+  for (const node of order) {
+    if (node === next || block.includes(node)) next = node.nextSibling;
+    else parent.insertBefore(node, next);
+  }
+}
+
+function patchNode(have, want, keep) {
+  if (have.nodeType === Node.TEXT_NODE) {
+    if (have.data !== want.data && !(keep && isSelected(have))) have.data = want.data;
+    return have;
+  }
+  if (have.nodeName === "PRE" && have.parentNode.open) return have;
   for (const name of have.getAttributeNames()) {
     if (name !== "open" && !want.hasAttribute(name)) have.removeAttribute(name); // open is the reader's
   }
   for (const { name, value } of want.attributes) {
     if (have.getAttribute(name) !== value) have.setAttribute(name, value);
   }
-  patch(have, [...want.childNodes]);
+  patch(have, [...want.childNodes], keep);
+  return have;
 }
 
-const plotSpan = 60_000; // milliseconds
-
-// A Series is the last minute of one figure.
-class Series {
-  points = [];
-
-  add(time, value) {
-    if (this.points.length > 0 && time - this.points.at(-1).time < 500) this.points.pop();
-    this.points = [...this.points.filter((p) => time - p.time <= plotSpan), { time, value }];
-  }
-
-  // plot draws it from zero to its peak, stretched to the full width.
-  plot(kind) {
-    const peak = Math.max(0, ...this.points.map((p) => p.value));
-    const start = this.points[0]?.time, span = this.points.at(-1)?.time - start;
-    const line = this.points.map((p) => `${((p.time - start) / span * 100).toFixed(1)},${(29 - p.value / (peak || 1) * 27).toFixed(1)}`);
-    return el("span", { class: `plot ${kind}`, title: span > 0 && `Peak ${short(peak)} in the last ${duration(span / 1000)}` },
-      el("svg", { viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": true },
-        span > 0 && [el("polygon", { points: `0,30 ${line.join(" ")} 100,30` }), el("polyline", { points: line.join(" ") })]));
-  }
+// steadily calls change, and then scrolls so that the first of nodes that is in use and in view has not moved.
+function steadily(scroller, nodes, change) {
+  const origin = () => (scroller === document.scrollingElement ? 0 : scroller.getBoundingClientRect().top);
+  const offset = (node) => node.getBoundingClientRect().top - origin();
+  const inView = (node) => offset(node) < scroller.clientHeight && offset(node) + node.offsetHeight > 0;
+  const anchor = [...nodes].find((node) => isInUse(node) && inView(node));
+  const before = anchor && offset(anchor);
+  change();
+  if (anchor?.isConnected && offset(anchor) !== before) scroller.scrollTop += offset(anchor) - before;
 }
 
 const wholeFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
