@@ -211,7 +211,7 @@ type activation[K comparable, M any] struct {
 
 func (a *activation[K, M]) make() Actor[M] { return a.set.make(a.key) }
 
-func (a *activation[K, M]) keyText() string { return keyText(a.key) }
+func (a *activation[K, M]) anyKey() any { return a.key }
 
 func (a *activation[K, M]) startDelay() (delay time.Duration) {
 	a.run, delay = a.set.backoffs.before(a.key, a.set.member.kind.sys)

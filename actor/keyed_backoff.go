@@ -1,9 +1,7 @@
 package actor
 
 import (
-	"fmt"
 	"math"
-	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -90,15 +88,6 @@ func (b *keyBackoffs[K]) clear() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.keys = shrink.Map[K, *keyBackoff]{}
-}
-
-// keyText names a failed key of a set that has no name. It does not follow a pointer, since
-// others may be changing what is behind that.
-func keyText(key any) string {
-	if reflect.ValueOf(key).Kind() == reflect.Pointer {
-		return fmt.Sprintf("%p", key)
-	}
-	return fmt.Sprint(key)
 }
 
 // A cleanUp is a function as a supervise.Resource.

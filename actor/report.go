@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"reflect"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -52,9 +53,15 @@ func (p *process) failures() (count uint64, last string) {
 }
 
 // A keyedMaker makes one of the successive actors of a key.
-type keyedMaker interface {
-	// keyText returns the key as a name shows it.
-	keyText() string
+type keyedMaker interface{ anyKey() any }
+
+// keyText does not follow a pointer, since others may be changing what is behind that.
+func keyText(key any) (text string) {
+	if reflect.ValueOf(key).Kind() == reflect.Pointer {
+		return fmt.Sprintf("%p", key)
+	}
+	_ = isolated(func() error { text = fmt.Sprint(key); return nil }) // its String method is users' code
+	return text
 }
 
 // leaveHistory hands the actor's failures to the system, if one ends it or its key outlasts it.
@@ -73,7 +80,7 @@ func (p *process) leaveHistory(maker any) {
 	case ok:
 		h.family = p.Parent().String()
 		if p.name == "" {
-			h.name = h.family + "/" + keyed.keyText()
+			h.name = h.family + "/" + keyText(keyed.anyKey())
 		}
 	case h.lastEnd == nil:
 		return
