@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/cubby-go/cubby/internal/logs"
 	"github.com/cubby-go/cubby/waker"
 )
 
@@ -44,7 +45,7 @@ type Loop struct {
 	waker      *waker.Waker
 	wake       func()
 	descriptor *Descriptor
-	logger     *slog.Logger
+	logs       logs.Limiter
 	thread     bool
 
 	ready   queue
@@ -77,8 +78,9 @@ func WithDescriptor(d *Descriptor) Option { return func(l *Loop) { l.descriptor 
 func WithThread() Option { return func(l *Loop) { l.thread = true } }
 
 // WithLogger sets where a panic in a posted, timer or wake function is logged, and
-// a timer's bad argument. The default is [slog.Default].
-func WithLogger(logger *slog.Logger) Option { return func(l *Loop) { l.logger = logger } }
+// a timer's bad argument. The default is [slog.Default]. The loop waits up to 2 s for a line
+// to be written. If the logger panics, the line goes to standard error.
+func WithLogger(logger *slog.Logger) Option { return func(l *Loop) { l.logs.Logger = logger } }
 
 // New returns a loop that nobody drives yet. It starts no goroutine.
 func New(opts ...Option) *Loop {

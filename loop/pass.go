@@ -1,7 +1,6 @@
 package loop
 
 import (
-	"cmp"
 	"log/slog"
 	"math"
 	"runtime/debug"
@@ -69,7 +68,7 @@ func (l *Loop) logPanic(msg string) {
 }
 
 func (l *Loop) logError(msg string, args ...any) {
-	cmp.Or(l.logger, slog.Default()).Error(msg, append(args, "stack", string(debug.Stack()))...)
+	l.logs.LogEach(slog.LevelError, msg, append(args, "stack", string(debug.Stack()))...)
 }
 
 // posted makes a function a Runner.

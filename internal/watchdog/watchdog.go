@@ -13,7 +13,8 @@ import (
 type Subject interface {
 	// Call returns a number that is odd during a call, and differs for each. It may lag.
 	Call() uint64
-	// Stuck is called once for a call that has run for the threshold.
+	// Stuck is called once for a call that has run for the threshold. It must not block, since
+	// other subjects wait for it.
 	Stuck()
 }
 
