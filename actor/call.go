@@ -147,6 +147,9 @@ func runCall[M any, A Actor[M], R any](c *cell[M], rc *requestContext, borrowed 
 		return
 	}
 	c.kind.traceBegin(rc.caller)
+	if c.kind.sys.tracer != nil {
+		defer c.serve(rc.caller).end()
+	}
 	c.handled.Add(1)
 	c.BeginHandler()
 	rc.instance, rc.handler, c.request = &c.ctx.instance, c.Handler(), rc

@@ -2,9 +2,9 @@ package actor
 
 import (
 	"errors"
-	"fmt"
 	"strings"
 
+	"github.com/cubby-go/cubby/internal/contain"
 	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/waits"
 )
@@ -61,9 +61,8 @@ func causedBy(kind error, prefix string, cause error) error {
 }
 
 // abridged returns the two ends of an error's text: what happened last, and what began it.
-// Sprint survives a bad Error method.
 func abridged(err error, limit int) string {
-	text := fmt.Sprint(err)
+	text := contain.Text(err)
 	if len(text) > limit {
 		text = strings.ToValidUTF8(text[:limit/2]+" … "+text[len(text)-limit/2:], "")
 	}

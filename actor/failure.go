@@ -1,11 +1,12 @@
 package actor
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/cubby-go/cubby/internal/contain"
 )
 
 // A Failure is an error that an actor returned, or a panic in its code.
@@ -17,10 +18,10 @@ type Failure struct {
 	Directive Directive // what was done about it
 }
 
-// summary returns the start of an error's text. Sprint survives a bad Error method.
+// summary returns the start of an error's text.
 func summary(err error) string {
 	const limit = 4096
-	text := fmt.Sprint(err)
+	text := contain.Text(err)
 	if len(text) > limit {
 		text = strings.ToValidUTF8(text[:limit], "") + "…"
 	}

@@ -38,8 +38,13 @@ func (p *process) observeReceive(receive func() error) error {
 
 // injectedFault returns the failure, if any, that a simulation has for a handler that went well.
 func (p *process) injectedFault() error {
-	if sim := p.kind.sys.simulator; sim != nil && !p.kind.builtin {
-		return sim.Fault(p.String())
+	sim := p.kind.sys.simulator
+	if sim == nil || p.kind.builtin {
+		return nil
 	}
-	return nil
+	group := ""
+	if parent := p.Parent(); parent != nil && processOf(parent).kind.builtin {
+		group = parent.String()
+	}
+	return sim.Fault(p.String(), group)
 }

@@ -2,8 +2,9 @@ package actor
 
 import (
 	"errors"
-	"fmt"
 	"runtime/debug"
+
+	"github.com/cubby-go/cubby/internal/contain"
 )
 
 var errGoexit = errors.New("runtime.Goexit was called")
@@ -15,7 +16,7 @@ type PanicError struct {
 }
 
 // Error returns the value and the stack.
-func (e *PanicError) Error() string { return fmt.Sprintf("panic: %v\n\n%s", e.Value, e.Stack) }
+func (e *PanicError) Error() string { return "panic: " + contain.Text(e.Value) + "\n\n" + e.Stack }
 
 // Unwrap returns the value if it is an error.
 func (e *PanicError) Unwrap() error {
@@ -58,4 +59,9 @@ func isolated(f func() error) error {
 func isPanic(err error) bool {
 	_, panicked := err.(*PanicError) //nolint:errorlint // see above
 	return panicked
+}
+
+// wrapsPanic reports whether err is or wraps a PanicError, as far as its methods will say.
+func wrapsPanic(err error) bool {
+	return isPanic(err) || contain.Value(func() bool { return errors.As(err, new(*PanicError)) }, false)
 }

@@ -95,12 +95,8 @@ func deadLetter[M any](p *process, msg M, reason error) {
 	if sys.onDeadLetter == nil {
 		return
 	}
-	defer func() {
-		if v := recover(); v != nil {
-			p.log(slog.LevelError, "actor: dead-letter hook panicked", "", "error", crash(v))
-		}
-	}()
-	sys.onDeadLetter(DeadLetter{Message: msg, Reason: reason, To: cellOf(&p.Process).ref()})
+	letter := DeadLetter{Message: msg, Reason: reason, To: cellOf(&p.Process).ref()}
+	sys.callHook("dead-letter hook", func() { sys.onDeadLetter(letter) }, "actor", letter.To)
 }
 
 // unhandled is attached to an actor that has discarded sent messages. Only its turn uses it.

@@ -25,7 +25,7 @@ func (c *cell[M]) fail(err error) {
 	flags := c.Flags()
 	if flags.Killed() || flags.RestartRequested() {
 		// The instance is going anyway, and err is most likely its cancellation.
-		if _, panicked := errors.AsType[*PanicError](err); panicked {
+		if wrapsPanic(err) {
 			c.report(err, Resume)
 		}
 		if flags.Killed() {

@@ -25,7 +25,7 @@ import (
 // wraps ctx's and names who was stuck. It may be called again, to wait for them.
 // If ctx belongs to one of the system's own handlers, producers or tasks, it begins
 // the shutdown and returns at once with [ErrDeadlock].
-func (s *System) Shutdown(ctx context.Context) error {
+func (s *System) Shutdown(ctx context.Context) (err error) {
 	if ctx == nil {
 		return errNilContext
 	}
@@ -36,7 +36,7 @@ func (s *System) Shutdown(ctx context.Context) error {
 	if !s.hasEnded() && (s.isOwnHandler(ctx) || s.isJob(ctx)) {
 		return fmt.Errorf("%w: Shutdown has begun, and cannot wait for its own caller", ErrDeadlock)
 	}
-	defer s.logs.Flush()
+	defer s.closeLog(ctx)(&err)
 	s.awaitEnd(ctx)
 	if s.hasEnded() {
 		return nil

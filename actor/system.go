@@ -1,7 +1,9 @@
 package actor
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -54,7 +56,8 @@ func NewSystem(opts ...SystemOption) *System {
 			s.err = errors.Join(s.err, opt((*systemOptions)(&s.systemConfig)))
 		}
 	}
-	s.shared = settings.Share(s.tracer)
+	s.tracer = settings.Contain(s.tracer, func(recovered any) { s.logCrash("tracer", crash(recovered)) })
+	s.shared = settings.Share(s.tracer, s.simulator)
 	s.jobs = jobs.NewGate(s.pool, s.labels)
 	s.jobs.Idle, s.logs.Logger, s.epoch = s.tree.Changed, s.logger, time.Now()
 	exact := clock.Virtual() // a test on virtual time can tell a millisecond
@@ -62,10 +65,38 @@ func NewSystem(opts ...SystemOption) *System {
 	return s
 }
 
-// callHook runs user code that belongs to no actor, and logs it if it crashes.
-func (s *System) callHook(name string, hook func()) {
+// callHook runs user code that belongs to no actor, and logs it, with args, if it crashes.
+func (s *System) callHook(name string, hook func(), args ...any) {
 	if err := isolated(func() error { hook(); return nil }); err != nil {
-		s.logs.Log(slog.LevelError, "actor: "+name+" panicked", "", "", "error", err)
+		s.logCrash(name, err, args...)
+	}
+}
+
+func (s *System) logCrash(name string, err error, args ...any) {
+	s.logs.Log(slog.LevelError, "actor: "+name+" panicked", "", "", append(args, "error", err)...)
+}
+
+// closeLog is the logger's part of a Shutdown. From half-way to ctx's deadline, a logger that
+// blocks keeps no actor from stopping. finish waits for the last lines, and amends the result if
+// ctx ends first.
+func (s *System) closeLog(ctx context.Context) (finish func(result *error)) {
+	if logs.InLogger() { // the caller's own line cannot be written before it returns
+		s.logs.Hurry()
+		return func(*error) { s.logs.CloseNow() }
+	}
+	stop := func() bool { return false }
+	if deadline, ok := ctx.Deadline(); ok {
+		stop = time.AfterFunc(time.Until(deadline)/2, s.logs.Hurry).Stop
+	}
+	return func(result *error) {
+		defer stop()
+		switch written := s.logs.Close(ctx); {
+		case written:
+		case *result == nil:
+			*result = fmt.Errorf("actor: shutdown: %w; waiting for the logger", ctx.Err())
+		default:
+			*result = fmt.Errorf("%w; the logger is blocked", *result)
+		}
 	}
 }
 

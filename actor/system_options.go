@@ -38,6 +38,10 @@ func (o *systemOptions) Trace(t settings.Tracer) { o.tracer = t }
 // WithLogger sets where failures are logged. The default is [slog.Default]. A
 // healthy system logs nothing. Of a line that repeats for one type of actor, the first few in
 // each minute are logged, and then counts.
+//
+// Whoever logs a line waits until it is written, for up to 2 s, so a logger that blocks stops
+// nothing for long. [System.Shutdown] waits for all lines, until its context ends. The logger may
+// use the system. If it panics, the line goes to standard error.
 func WithLogger(logger *slog.Logger) SystemOption {
 	return func(o *systemOptions) error {
 		o.logger = logger

@@ -42,6 +42,10 @@ func hasTasks(in *supervise.Instance) bool {
 // f's context is cancelled when the instance ends, and a result that comes too late
 // is a dead letter. A panic in f, or the pool's refusal, fails the actor, or is only
 // reported if the instance is going. Once the instance has ended, Go does nothing.
+//
+// In a system with tracing, a task that a handler starts on its own goroutine has the values of
+// [Context.Request], and so its trace, but not its deadline or cancellation. The result's handler
+// gets the trace. Without tracing f's context has no such values.
 func (c *Context[M]) Go(f func(context.Context) M) {
 	in, self := &c.instance, c.cell()
 	if f == nil {
@@ -54,10 +58,19 @@ func (c *Context[M]) Go(f func(context.Context) M) {
 	}
 	own.unfinished.Add(1)
 	own.hold.add(1)
+	var inherited *taskContext
+	if asked := self.callersRequest(); asked != nil {
+		inherited = newTaskContext(in.Context(), asked, sys.carrierOf(asked))
+	}
 	run := func() error {
-		ctx := self.labelled(sys.jobContext(in.Context(), true))
+		ctx, tag := in.Context(), result(own)
+		if inherited != nil {
+			defer inherited.finish()
+			ctx, tag = inherited, &tracedResult{own, inherited.trace}
+		}
+		ctx = self.labelled(sys.jobContext(ctx, true))
 		defer sys.setLabels(ctx)()
-		if result := f(ctx); self.box.Inject(result, own) != nil {
+		if result := f(ctx); self.box.Inject(result, tag) != nil {
 			deadLetter(&self.process, result, ErrStopped)
 		}
 		return nil

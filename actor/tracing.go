@@ -14,6 +14,12 @@ func (s *System) carrierOf(ctx context.Context) *request {
 	return r
 }
 
+// A tracedResult is the tag of a task's result, whose handler continues the task's trace.
+type tracedResult struct {
+	result
+	carrier *request // or nil
+}
+
 // traced makes a request to an actor of kind k, whose system must have a tracer.
 func traced[R any](ctx context.Context, k *kind, operation string, request func(context.Context) (R, error)) (value R, err error) {
 	ctx, end := k.sys.tracer.Start(ctx, operation, k.name)

@@ -77,6 +77,9 @@ func (c *cell[M]) receiveTagged(msg M, tag any) {
 		if msg, asked, ok = c.open(msg, tag); !ok {
 			return
 		}
+		if r, traced := tag.(*tracedResult); traced {
+			asked = r.carrier
+		}
 	}
 	if asked != nil {
 		if asked.call != nil {
@@ -85,6 +88,9 @@ func (c *cell[M]) receiveTagged(msg M, tag any) {
 		}
 		c.asked, c.passedOn = asked, false
 		c.hold(asked)
+		if c.kind.sys.tracer != nil {
+			defer c.serve(asked.ctx).end()
+		}
 	}
 	c.handled.Add(1)
 	c.BeginHandler()

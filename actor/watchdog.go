@@ -22,9 +22,9 @@ func (w *watched) Call() uint64 { return w.Handler() }
 func (w *watched) Stuck() {
 	p := (*process)(w)
 	sys := p.kind.sys
-	args := []any{"threshold", sys.watchdog}
+	args := []any{"actor", p.String(), "threshold", sys.watchdog}
 	if on := waits.On(&p.Process); on != nil {
 		args = append(args, "waiting_on", on.String())
 	}
-	p.log(slog.LevelWarn, "actor handler is stuck", p.String(), args...)
+	sys.logs.Post(slog.LevelWarn, "actor handler is stuck", p.kind.name, p.String(), args...)
 }

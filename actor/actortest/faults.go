@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"sync"
 	"time"
+
+	"github.com/cubby-go/cubby/actor"
 )
 
 // ErrInjected is the failure that [Sim.InjectFailures] causes. An error that wraps
@@ -22,12 +24,13 @@ const (
 // faults is the part of a simulator that fails actors and times their restarts.
 type faults struct {
 	trace *trace
+	notes *notes
 
 	mu     sync.Mutex
 	random *rand.Rand
 	rate   float64
-	only   map[string]bool // if not empty, the names of the actors that may fail
-	spared map[string]bool // the probes
+	only   map[string]bool // if not empty, the names of the actors, pools and keyed sets that may fail
+	probes map[string]actor.AnyRef
 }
 
 func (f *faults) set(rate float64, only map[string]bool) {
@@ -36,19 +39,41 @@ func (f *faults) set(rate float64, only map[string]bool) {
 	f.rate, f.only = rate, only
 }
 
-func (f *faults) spare(name string) {
+func (f *faults) spare(probe actor.AnyRef) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.spared[name] = true
+	f.probes[probe.String()] = probe
+}
+
+// isProbe is false once the probe has ended, since another actor may then take its name.
+func (f *faults) isProbe(name string) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	probe := f.probes[name]
+	return probe != nil && !hasEnded(probe)
+}
+
+func hasEnded(a actor.AnyRef) bool {
+	select {
+	case <-a.Done():
+		return true
+	default:
+		return false
+	}
 }
 
 // Fault implements settings.Simulator.
-func (f *faults) Fault(name string) error {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.rate == 0 || f.spared[name] || len(f.only) > 0 && !f.only[name] || f.random.Float64() >= f.rate {
+func (f *faults) Fault(name, group string) error {
+	if f.isProbe(name) {
 		return nil
 	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	chosen := len(f.only) == 0 || f.only[name] || f.only[group]
+	if f.rate == 0 || !chosen || f.random.Float64() >= f.rate {
+		return nil
+	}
+	f.notes.injected.Store(true)
 	f.trace.add("injected failure of " + name)
 	return ErrInjected
 }

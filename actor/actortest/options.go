@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/internal/contain"
 )
 
 // An Option configures [NewSystem] or [Simulate]. A bad argument fails the test.
@@ -48,7 +49,14 @@ func AllowFailure(target error) Option {
 	if target == nil {
 		return func(*config) error { return errors.New("AllowFailure needs an error, not nil") }
 	}
-	return AllowFailureFunc(func(f actor.Failure) bool { return errors.Is(f.Err, target) })
+	return AllowFailureFunc(matching(target))
+}
+
+// matching takes an error whose methods crash for no match, so that another option may allow it.
+func matching(target error) func(actor.Failure) bool {
+	return func(f actor.Failure) bool {
+		return contain.Value(func() bool { return errors.Is(f.Err, target) }, false)
+	}
 }
 
 // AllowFailureFunc is [AllowFailure] for the failures that allow accepts. Calls of

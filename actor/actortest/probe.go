@@ -23,13 +23,13 @@ type Probe[M any] struct {
 	ref   actor.Ref[M]
 	inbox *inbox[M]
 	sim   *Sim // or nil
-	read  int  // how many messages the test has taken
 }
 
 // An inbox is a probe's actor.
 type inbox[M any] struct {
 	mu      sync.Mutex
 	unread  []M
+	read    int           // how many the test has taken
 	arrived chan struct{} // holds a token if unread has grown since the last wait
 }
 
@@ -50,15 +50,21 @@ func (in *inbox[M]) waiting() []M {
 	return in.unread
 }
 
+func (in *inbox[M]) taken() int {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.read
+}
+
 func (in *inbox[M]) take() (msg M) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
+	in.read++
 	msg, in.unread[0], in.unread = in.unread[0], msg, in.unread[1:]
 	return msg
 }
 
-// NewProbe spawns a probe under p, which in a simulation is the [Sim] itself. It
-// ends the test if the spawn fails.
+// NewProbe spawns a probe under p. It ends the test if the spawn fails.
 func NewProbe[M any](t testing.TB, p actor.Parent, opts ...actor.Option) *Probe[M] {
 	t.Helper()
 	in := &inbox[M]{arrived: make(chan struct{}, 1)}
@@ -67,9 +73,9 @@ func NewProbe[M any](t testing.TB, p actor.Parent, opts ...actor.Option) *Probe[
 		t.Fatalf("actortest: NewProbe: %v", err)
 	}
 	probe := &Probe[M]{Timeout: 10 * time.Second, t: t, ref: ref, inbox: in}
-	if sim, ok := p.(*Sim); ok {
+	if sim := simOf(p); sim != nil {
 		probe.sim, probe.Timeout = sim, time.Hour
-		sim.faults.spare(ref.String())
+		sim.faults.spare(ref)
 		sim.turns.trace.alias(ref.String(), probe.name())
 	}
 	return probe
@@ -82,9 +88,8 @@ func (p *Probe[M]) Ref() actor.Ref[M] { return p.ref }
 func (p *Probe[M]) Next() M {
 	p.t.Helper()
 	if !p.await(p.Timeout) {
-		p.t.Fatalf("%s: no message #%d within %v%s", p.name(), p.read+1, p.Timeout, p.stopped())
+		p.t.Fatalf("%s: no message #%d within %v%s", p.name(), p.inbox.taken()+1, p.Timeout, p.stopped())
 	}
-	p.read++
 	return p.inbox.take()
 }
 
@@ -94,10 +99,10 @@ func (p *Probe[M]) Expect(want ...M) {
 	p.t.Helper()
 	for _, w := range want {
 		if !p.await(p.Timeout) {
-			p.t.Fatalf("%s: no message #%d within %v%s\nwant: %s", p.name(), p.read+1, p.Timeout, p.stopped(), show(w))
+			p.t.Fatalf("%s: no message #%d within %v%s\nwant: %s", p.name(), p.inbox.taken()+1, p.Timeout, p.stopped(), show(w))
 		}
 		if got := p.Next(); !reflect.DeepEqual(got, w) {
-			p.t.Fatalf("%s: wrong message #%d\n got: %s\nwant: %s%s", p.name(), p.read, show(got), show(w), list("then", p.inbox.waiting()))
+			p.t.Fatalf("%s: wrong message #%d\n got: %s\nwant: %s%s", p.name(), p.inbox.taken(), show(got), show(w), list("then", p.inbox.waiting()))
 		}
 	}
 }
@@ -109,9 +114,22 @@ func (p *Probe[M]) ExpectSilence(d time.Duration) {
 	if d <= 0 {
 		p.t.Fatalf("%s: ExpectSilence(%v): the duration must be positive", p.name(), d)
 	}
-	start := time.Now()
+	start, endedBefore := time.Now(), hasEnded(p.ref)
 	if p.await(d) {
 		p.t.Fatalf("%s: want silence for %v, but after %v%s", p.name(), d, time.Since(start).Round(time.Millisecond), list(" got", p.inbox.waiting()))
+	}
+	if endedBefore {
+		p.note("ExpectSilence proves nothing, since the probe had been stopped")
+	}
+}
+
+// note logs what does not fail the test, in a simulation once for all seeds.
+func (p *Probe[M]) note(text string) {
+	p.t.Helper()
+	if p.sim != nil {
+		p.sim.notes.add("%s: %s", p.name(), text)
+	} else {
+		p.t.Logf("actortest: %s: %s", p.name(), text)
 	}
 }
 
@@ -147,12 +165,10 @@ func (p *Probe[M]) name() string {
 }
 
 func (p *Probe[M]) stopped() string {
-	select {
-	case <-p.ref.Done():
+	if hasEnded(p.ref) {
 		return ", and the probe has been stopped"
-	default:
-		return ""
 	}
+	return ""
 }
 
 // show prints a message so that different ones look different.

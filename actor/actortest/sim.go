@@ -3,9 +3,11 @@ package actortest
 import (
 	"math/rand/v2"
 	"runtime/debug"
+	"sync"
 	"testing"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/actor/internal/settings"
 )
 
 // A Sim is one run of a simulation. It is an [actor.Parent], and ends with the
@@ -18,20 +20,52 @@ type Sim struct {
 	random *rand.Rand
 	turns  *scheduler
 	faults *faults
+	notes  *notes
+}
+
+// A simulator is a Sim as its system's settings.Simulator.
+type simulator struct {
+	*scheduler
+	*faults
+	sim *Sim
+}
+
+// simOf returns the simulation that p is part of, or nil.
+func simOf(p actor.Parent) *Sim {
+	if c, ok := p.(interface{ System() *actor.System }); ok {
+		p = c.System()
+	}
+	s, _ := settings.SimulatorOf(p).(simulator)
+	return s.sim
 }
 
 // Seed returns the run's seed.
 func (s *Sim) Seed() uint64 { return s.seed }
 
-// Rand returns the run's source for the test's own random choices. It is not safe
-// for goroutines that are outside the simulation's control.
+// Rand returns the run's source for the test's own random choices. Any goroutine may use it.
+// It replays unless two draw at one instant, outside the simulation's control.
 func (s *Sim) Rand() *rand.Rand { return s.random }
+
+// A lockedSource orders draws that only virtual time has ordered, as the race detector demands.
+type lockedSource struct {
+	mu     sync.Mutex
+	source rand.Source
+}
+
+func (s *lockedSource) Uint64() uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.source.Uint64()
+}
 
 // InjectFailures makes handlers fail from now on: each one that returns nil fails
 // with [ErrInjected] instead, with probability rate. So the handler's sends and
 // answers stand, and the actor's state is lost. If actors are given, only those fail.
-// Probes, and the routers of pools and keyed sets, never do. Each call replaces the
-// last, and a rate of 0 ends the failures, as does the end of the test.
+// A pool or keyed set stands for its members, also those that start later. Probes never
+// fail. Each call replaces the last, and a rate of 0 ends the failures, as does the end
+// of the test.
+//
+// The test's log names a given actor that cannot fail, and says so if no seed has had a failure.
 func (s *Sim) InjectFailures(rate float64, actors ...actor.AnyRef) {
 	s.t.Helper()
 	if !(rate >= 0 && rate <= 1) {
@@ -39,12 +73,34 @@ func (s *Sim) InjectFailures(rate float64, actors ...actor.AnyRef) {
 	}
 	only := map[string]bool{}
 	for _, a := range actors {
-		if a == nil {
-			s.t.Fatal("actortest: InjectFailures needs actors, not nil")
+		if a == nil || a.String() == (actor.Ref[struct{}]{}).String() {
+			s.t.Fatal("actortest: InjectFailures needs actors, not nil or a zero Ref")
 		}
 		only[a.String()] = true
 	}
 	s.faults.set(rate, only)
+	if rate > 0 {
+		s.notes.injecting.Store(true)
+		s.noteUnfailing(actors)
+	}
+}
+
+func (s *Sim) noteUnfailing(actors []actor.AnyRef) {
+	if len(actors) == 0 {
+		return
+	}
+	live := map[string]bool{}
+	for _, a := range s.Snapshot().Tree {
+		live[nameOf(a)] = true
+	}
+	for _, a := range actors {
+		switch name := a.String(); {
+		case !live[name]:
+			s.notes.add("InjectFailures was given %q, which has ended or is of another system", name)
+		case s.faults.isProbe(name):
+			s.notes.add("InjectFailures was given %q, which is a probe and never fails", name)
+		}
+	}
 }
 
 // Settle blocks until nothing is left to do but to wait for time to pass. It takes

@@ -2,11 +2,11 @@ package actortest
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -32,7 +32,7 @@ import (
 func Simulate(t *testing.T, test func(t *testing.T, sim *Sim), opts ...Option) {
 	t.Helper()
 	cfg := config{simulated: true, timeout: 24 * time.Hour, seeds: 100, maxTurns: 200_000}.with(t, opts)
-	cfg.allowed = append(cfg.allowed, func(f actor.Failure) bool { return errors.Is(f.Err, ErrInjected) })
+	cfg.allowed = append(cfg.allowed, matching(ErrInjected))
 	first, count, err := chooseSeeds(cfg.seeds)
 	switch {
 	case err != nil:
@@ -42,8 +42,10 @@ func Simulate(t *testing.T, test func(t *testing.T, sim *Sim), opts ...Option) {
 	case currentBubble() != "":
 		t.Fatal("actortest: Simulate makes its own synctest bubbles, and cannot run inside one")
 	}
+	noted := new(notes)
+	defer noted.log(t)
 	for i := range count {
-		r := run{config: cfg, seed: first + i, test: test}
+		r := run{config: cfg, seed: first + i, test: test, notes: noted}
 		r.inBubble(t)
 	}
 }
@@ -51,8 +53,9 @@ func Simulate(t *testing.T, test func(t *testing.T, sim *Sim), opts ...Option) {
 // A run is a simulation with one seed.
 type run struct {
 	*config
-	seed uint64
-	test func(*testing.T, *Sim)
+	seed  uint64
+	test  func(*testing.T, *Sim)
+	notes *notes
 
 	// Set in the bubble.
 	bubble     string
@@ -97,15 +100,12 @@ func (r *run) simulate(t *testing.T) {
 	r.bubble = currentBubble()
 	r.trace = trace{start: time.Now(), failed: t.Failed, aliases: map[string]string{}}
 	sim := &Sim{
-		t: t, seed: r.seed, random: rand.New(rand.NewPCG(r.seed, userStream)),
+		t: t, seed: r.seed, notes: r.notes,
+		random: rand.New(&lockedSource{source: rand.NewPCG(r.seed, userStream)}),
 		turns:  newScheduler(r.seed, &r.trace),
-		faults: &faults{trace: &r.trace, random: rand.New(rand.NewPCG(r.seed, faultStream)), spared: map[string]bool{}},
+		faults: &faults{trace: &r.trace, notes: r.notes, random: rand.New(rand.NewPCG(r.seed, faultStream)), probes: map[string]actor.AnyRef{}},
 	}
-	simulator := struct {
-		*scheduler
-		*faults
-	}{sim.turns, sim.faults}
-	s := newTestSystem(t, r.config, settings.WithSimulator[actor.SystemOption](simulator))
+	s := newTestSystem(t, r.config, settings.WithSimulator[actor.SystemOption](simulator{sim.turns, sim.faults, sim}))
 	defer s.detach()
 	sim.System = s.sys
 
@@ -134,8 +134,12 @@ func (r *run) simulate(t *testing.T) {
 		_ = s.sys.Shutdown(context.Background()) // cannot fail without a deadline
 		sim.Settle()
 	}
-	ended := drive("the test", r.timeout, func() { r.test(t, sim) })
+	var returned atomic.Bool
+	ended := drive("the test", r.timeout, func() { r.test(t, sim); returned.Store(true) })
 	r.skipped = t.Skipped()
+	if ended && !returned.Load() && !r.skipped && !t.Failed() {
+		t.Error("actortest: runtime.Goexit has cut the test short")
+	}
 	sim.faults.set(0, nil)
 	if ended && drive("the shutdown", r.timeout, shutdown) {
 		sim.turns.retire()

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/internal/contain"
 )
 
 // NewSystem returns a system that logs to t and is shut down when t ends. The test
@@ -77,7 +78,8 @@ func (s *testSystem) judge(f actor.Failure) {
 	allowed := false
 	defer func() { // also if a predicate panics
 		if !allowed {
-			s.whileAttached(func() { s.t.Errorf("actortest: actor %q failed unexpectedly: %v", f.Actor, f.Err) })
+			text := contain.Text(f.Err)
+			s.whileAttached(func() { s.t.Errorf("actortest: actor %q failed unexpectedly: %s", f.Actor, text) })
 		}
 	}()
 	allowed = slices.ContainsFunc(s.allowed, func(allow func(actor.Failure) bool) bool { return allow(f) })

@@ -17,7 +17,7 @@ const otherError = "error"
 // A failure is what a span says about its request's error.
 type failure struct{ outcome, errorType, text string }
 
-// describe makes do with less if err's methods panic, as a nil pointer's may.
+// describe makes do with less if err's methods crash, as a nil pointer's may.
 func describe(err error) failure {
 	f := failure{outcome: otherError, errorType: fmt.Sprintf("%T", err)}
 	attempt(func() {
@@ -34,9 +34,15 @@ func describe(err error) failure {
 	return f
 }
 
+// attempt gives f a goroutine of its own, since nothing else stops runtime.Goexit.
 func attempt(f func()) {
-	defer func() { _ = recover() }()
-	f()
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		defer func() { _ = recover() }()
+		f()
+	}()
+	<-done
 }
 
 // outcomeOf puts what became of the request before its cause: a panic wraps its value,

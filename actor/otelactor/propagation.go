@@ -70,9 +70,9 @@ func (t *tracer) startAt(ctx context.Context, name string, at settings.Destinati
 	}, opts...)
 	ctx, span := t.spans.Start(ctx, name, opts...)
 	return ctx, func(err error) {
+		defer span.End()
 		if span.IsRecording() {
 			setOutcome(span, err)
 		}
-		span.End()
 	}
 }

@@ -60,6 +60,7 @@ func (r *request) take(actorType string) {
 func (r *request) end(err error) {
 	taken := r.taken.Load() // before the clock is read, so that the wait is within the span
 	now := time.Now()
+	defer r.span.End(trace.WithTimestamp(now))
 	if taken == nil {
 		taken = &taking{r.sentTo.actorType, now}
 	}
@@ -69,7 +70,33 @@ func (r *request) end(err error) {
 	}
 	r.span.SetAttributes(waitKey.Float64(taken.at.Sub(r.start).Seconds()))
 	setOutcome(r.span, err)
-	r.span.End(trace.WithTimestamp(now))
+}
+
+// An unsampled is an ask or call whose span is not recording. That is ended all the same, since a
+// provider may count it or hold something for it. It is pooled, so that end costs no allocation.
+type unsampled struct {
+	span trace.Span
+	end  func(error)
+}
+
+// endOfUnsampled returns a function that must be called at most once.
+func (t *tracer) endOfUnsampled(span trace.Span) func(error) {
+	u, pooled := t.unsampled.Get().(*unsampled)
+	if !pooled {
+		u = t.newUnsampled()
+	}
+	u.span = span
+	return u.end
+}
+
+func (t *tracer) newUnsampled() *unsampled {
+	u := new(unsampled)
+	u.end = func(error) {
+		u.span.End()
+		u.span = nil
+		t.unsampled.Put(u)
+	}
+	return u
 }
 
 func setOutcome(span trace.Span, err error) {

@@ -21,7 +21,9 @@ import (
 // WithTracing gives each ask and call a span under its caller's, named like
 // "ask *main.account". Handlers continue the trace with [actor.Context.Request], or the
 // context that [actor.Call] passes. SendWait makes no span, and carries its sender's span
-// context and baggage but not its cancellation, deadline or other values.
+// context and baggage but not its cancellation, deadline or other values. A task that a handler
+// starts with [actor.Context.Go] is part of its trace, and so is the handler of the task's result.
+// A panic in the provider is logged, and the request goes on.
 //
 // Beside those of the messaging conventions, a span has these attributes:
 //
@@ -42,7 +44,8 @@ func WithTracing(provider trace.TracerProvider, opts ...Option) actor.SystemOpti
 type tracer struct {
 	spans     trace.Tracer
 	attrs     []attribute.KeyValue
-	templates sync.Map // target to *template; a program has only so many types
+	templates sync.Map  // target to *template; a program has only so many types
+	unsampled sync.Pool // of *unsampled
 }
 
 // A template is what starts the spans of one target. It is kept so that an unsampled
@@ -86,7 +89,7 @@ func (t *tracer) Start(ctx context.Context, operation, actorType string) (contex
 	template := t.templateOf(to)
 	ctx, span := t.spans.Start(ctx, template.name, template.opts...)
 	if !span.IsRecording() {
-		return ctx, func(error) {}
+		return ctx, t.endOfUnsampled(span)
 	}
 	r := &request{span: span, sentTo: to, start: time.Now()}
 	return context.WithValue(ctx, requestKey{}, r), r.end

@@ -18,10 +18,19 @@ type Simulator interface {
 	// as it runs again, and blocks there until it is chosen. So it never runs beside
 	// the goroutine that woke it. resume may be called more than once.
 	Hold(what string) (resume func())
-	// Fault is called after a handler returns nil. An error fails the actor.
-	Fault(name string) error
+	// Fault is called after a handler returns nil. An error fails the actor. group names
+	// the pool or keyed set that it is a member of, or is empty.
+	Fault(name, group string) error
 	// Jitter returns a duration in [0, limit) for a restart's backoff.
 	Jitter(limit time.Duration) time.Duration
+}
+
+// SimulatorOf returns the simulator of an actor.System, or of what embeds one, or else nil.
+func SimulatorOf(system any) Simulator {
+	if s, ok := system.(interface{ shared() *Shared }); ok {
+		return s.shared().simulator
+	}
+	return nil
 }
 
 // A System is the configuration that an actor.SystemOption gets.

@@ -47,12 +47,15 @@ type Destination struct{ Kind, Name string }
 
 // Shared is embedded in a system. Through its unexported method, Cubby's other modules reach
 // what programs have no use for.
-type Shared struct{ propagator Propagator }
+type Shared struct {
+	propagator Propagator
+	simulator  Simulator
+}
 
-// Share takes a system's tracer, which may be nil.
-func Share(t Tracer) Shared {
+// Share takes a system's tracer and simulator, which may be nil.
+func Share(t Tracer, s Simulator) Shared {
 	p, _ := t.(Propagator)
-	return Shared{p}
+	return Shared{p, s}
 }
 
 func (s *Shared) shared() *Shared { return s }
