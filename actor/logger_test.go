@@ -72,6 +72,9 @@ func (starterA) OnStart(*cueContext) error       { return nil }
 func (starterB) OnStart(*cueContext) error       { return nil }
 func (ambiguous) Receive(*cueContext, cue) error { return nil }
 
+// The linter takes what Go does not promote for unused.
+var _ = []any{ambiguous{}.starterA.OnStart, ambiguous{}.starterB.OnStart}
+
 // A logCause leads to a line that contains part, within two minutes.
 type logCause struct {
 	part  string
