@@ -17,7 +17,7 @@ func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 		return fmt.Errorf("actor: Forward %w", errOutsideHandler)
 	}
 	from := c.cell()
-	asked := from.orTrace(from.held())
+	asked := from.held()
 	if asked == nil || to.c == nil {
 		return to.SendWait(c, msg)
 	}

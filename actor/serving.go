@@ -53,15 +53,3 @@ func (p *process) callersRequest() context.Context {
 	}
 	return ctx
 }
-
-// orTrace returns the request that a handler passes on with a message. If it has none to pass, as
-// in a Call or the second time, the message still carries its trace.
-func (p *process) orTrace(held *request) *request {
-	if held != nil {
-		return held
-	}
-	if ctx := p.served(); ctx != nil {
-		return p.kind.sys.carrierOf(ctx)
-	}
-	return nil
-}

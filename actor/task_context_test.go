@@ -192,21 +192,3 @@ func TestTracedRequestIsNotKeptAlive(t *testing.T) {
 		wantEqual(s, "the request's value", watched.Value(), nil)
 	}, withPathTracer())
 }
-
-func TestMessageThatIsPassedOnWithoutItsAskKeepsTheTrace(t *testing.T) {
-	for name, pass := range map[string]func(c *cueContext, to cueRef, q cue) error{
-		"Forward": actor.Forward[cue, cue],
-	} {
-		t.Run(name, func(t *testing.T) {
-			onStage(t, func(s *stage) {
-				a, b := s.spawn("a"), s.spawn("b")
-				tell := perform(func(c *cueContext) { s.journal.add(traceOf(c.Request())) })
-				s.whileAsked(s.Context(), a, func(c *cueContext) { s.ok(pass(c, b, tell)); s.ok(pass(c, b, tell)) })
-				s.expect(".", ".")
-				c := s.contextOf(a)
-				s.ok(callErr(s.Context(), a, func(context.Context, *puppet) error { return pass(c, b, tell) }))
-				s.expect(".")
-			}, withPathTracer())
-		})
-	}
-}
