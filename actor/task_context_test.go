@@ -62,6 +62,7 @@ func TestTracedTaskHasTheRequestsValuesAndTheInstancesLife(t *testing.T) {
 		ctx, cancel := context.WithCancelCause(context.WithValue(s.within(time.Minute), userKey{}, "ann"))
 		var task context.Context
 		request(ctx, a, func(c *cueContext) { task = contextOfTask(c) })
+		s.ok(s.Drain(s.Context()))
 		cancel(errDeclined)
 		derived, stop := context.WithCancel(task)
 		defer stop()
@@ -88,6 +89,7 @@ func TestUntracedTaskHasNoValues(t *testing.T) {
 		s.whileAsked(context.WithValue(s.Context(), userKey{}, "ann"), s.spawn("a"), func(c *cueContext) {
 			wantEqual(s, "value", contextOfTask(c).Value(userKey{}), nil)
 		})
+		s.ok(s.Drain(s.Context()))
 	})
 }
 
@@ -105,6 +107,7 @@ func TestTracedTaskIsNoHandler(t *testing.T) {
 		})
 		s.ok(<-results)
 		s.ok(<-results)
+		s.ok(s.Drain(s.Context()))
 	}, withPathTracer())
 }
 
@@ -117,6 +120,7 @@ func TestTaskGetsNoValuesOfAnotherRequest(t *testing.T) {
 			other.Wait()
 		})
 		s.in(a, func(c *cueContext) { wantEqual(s, "from the next handler", contextOfTask(c).Value(userKey{}), nil) })
+		s.ok(s.Drain(s.Context()))
 	}, withPathTracer())
 }
 
