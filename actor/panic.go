@@ -2,8 +2,9 @@ package actor
 
 import (
 	"errors"
-	"fmt"
 	"runtime/debug"
+
+	"github.com/cubby-go/cubby/internal/contain"
 )
 
 var errGoexit = errors.New("runtime.Goexit was called")
@@ -19,12 +20,13 @@ type PanicError struct {
 type panicOrigin uint8
 
 const (
-	caught  panicOrigin = iota + 1 // by the runtime, and not made by a user
-	relayed                        // and returned by a handler that was told of it: see relay
+	recoveredByUser panicOrigin = iota
+	caught                      // by the runtime
+	relayed                     // and returned by a handler that was told of it: see relay
 )
 
 // Error returns the value and the stack.
-func (e *PanicError) Error() string { return fmt.Sprintf("panic: %v\n\n%s", e.Value, e.Stack) }
+func (e *PanicError) Error() string { return "panic: " + contain.Text(e.Value) + "\n\n" + e.Stack }
 
 // Unwrap returns the value if it is an error.
 func (e *PanicError) Unwrap() error {
@@ -77,4 +79,13 @@ func relay(err error) error {
 		return err
 	}
 	return &PanicError{crashed.Value, crashed.Stack, relayed}
+}
+
+// wrapsRecovered reports whether err wraps a PanicError that users' code has made of its own
+// panic, as far as its methods will say.
+func wrapsRecovered(err error) bool {
+	return contain.Value(func() bool {
+		crashed, ok := errors.AsType[*PanicError](err)
+		return ok && crashed.origin == recoveredByUser
+	}, false)
 }

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/cubby-go/cubby/internal/attach"
+	"github.com/cubby-go/cubby/internal/contain"
 	"github.com/cubby-go/cubby/internal/lifecycle"
 	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/waits"
@@ -37,18 +39,18 @@ func (c *cell[M]) failReturning(err error) {
 }
 
 // isLeaving reports whether err says no more than that the caller with this context has left.
-func isLeaving(caller context.Context, err error) (leaving bool) {
-	guard(func() error {
-		// A context that is derived from it, or a connection, may be the first to see the deadline.
-		if deadline, ok := caller.Deadline(); ok && time.Until(deadline) <= 0 {
-			leaving = errors.Is(err, context.DeadlineExceeded) || errors.Is(err, os.ErrDeadlineExceeded)
-		}
-		if caller.Err() != nil {
-			leaving = leaving || errors.Is(err, caller.Err()) || errors.Is(err, context.Cause(caller))
-		}
-		return nil
-	}, func(error) {})
-	return leaving && !isPanic(err)
+func isLeaving(caller context.Context, err error) bool {
+	var reasons []error
+	// A context that is derived from it, or a connection, may be the first to see the deadline.
+	if deadline, ok := caller.Deadline(); ok && time.Until(deadline) <= 0 {
+		reasons = append(reasons, context.DeadlineExceeded, os.ErrDeadlineExceeded)
+	}
+	if caller.Err() != nil {
+		reasons = append(reasons, caller.Err(), context.Cause(caller))
+	}
+	return len(reasons) > 0 && !isPanic(err) && contain.Value(func() bool {
+		return slices.ContainsFunc(reasons, func(reason error) bool { return errors.Is(err, reason) })
+	}, false)
 }
 
 func (c *cell[M]) answer(f fault) {
@@ -57,7 +59,7 @@ func (c *cell[M]) answer(f fault) {
 	flags := c.Flags()
 	if flags.Killed() || flags.RestartRequested() {
 		// The instance is going anyway, and err is most likely its cancellation.
-		if isPanic(f.judged) {
+		if isPanic(f.judged) || wrapsRecovered(err) {
 			c.report(err, Resume)
 		}
 		if flags.Killed() {

@@ -26,7 +26,7 @@ import (
 // that killing is still under way. It may be called again, to wait for them.
 // If ctx belongs to one of the system's own handlers, producers or tasks, it begins
 // the shutdown and returns at once with [ErrDeadlock].
-func (s *System) Shutdown(ctx context.Context) error {
+func (s *System) Shutdown(ctx context.Context) (err error) {
 	if ctx == nil {
 		return errNilContext
 	}
@@ -38,7 +38,7 @@ func (s *System) Shutdown(ctx context.Context) error {
 	if !s.hasEnded() && (s.isOwnHandler(ctx) || s.isJob(ctx)) {
 		return fmt.Errorf("%w: Shutdown has begun, and cannot wait for its own caller", ErrDeadlock)
 	}
-	defer s.logs.Flush()
+	defer s.closeLog(ctx)(&err)
 	s.awaitEnd(ctx)
 	if s.hasEnded() {
 		return nil
