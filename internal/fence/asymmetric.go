@@ -1,4 +1,4 @@
-//go:build linux && amd64 && gc && !android && !purego && !race
+//go:build linux && amd64 && gc && !android && !cubby_nomembarrier && !purego && !race
 
 package fence
 
