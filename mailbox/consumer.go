@@ -7,12 +7,17 @@ import (
 	"github.com/cubby-go/cubby/waker"
 )
 
+var errNilContext = errors.New("mailbox: nil context")
+
 // Wait parks the consumer of a mailbox made by [New] until there may be work.
 // It returns [ErrClosed] once the mailbox is closed and drained, or ctx's error.
 func (m *Mailbox[T]) Wait(ctx context.Context) error {
 	w, ok := m.owner.(*waker.Waker)
 	if !ok || m.state.Load()&standalone == 0 {
 		return errors.New("mailbox: Wait needs a mailbox made by New")
+	}
+	if ctx == nil {
+		return errNilContext
 	}
 	// Captured before Sleep, after which a producer may call Wake at any moment.
 	seen := w.Count()
@@ -29,12 +34,15 @@ func (m *Mailbox[T]) Wait(ctx context.Context) error {
 // It stops after as much as was waiting when it began, so producers cannot keep
 // it from returning. It never blocks.
 func (m *Mailbox[T]) Drain(f func(T)) (n int) {
+	m.mustBeMade()
+	mustHave(f)
 	m.look(true)
 	waiting := int(m.out.flushed.Load() - m.out.taken.Load())
 	if l := m.slots.Load(); l != nil {
 		waiting += l.waiting()
 	}
-	for ; n < waiting; n++ {
+	// What passes a window does not count, or a flood could use up every drain.
+	for before := m.overtakes(); n < waiting || n < waiting+m.overtakes()-before; n++ {
 		v, _, ok := m.Next()
 		if !ok {
 			break
@@ -47,6 +55,13 @@ func (m *Mailbox[T]) Drain(f func(T)) (n int) {
 		l.values.dropSpent(&l.values.inlet)
 	}
 	return n
+}
+
+func (m *Mailbox[T]) overtakes() int {
+	if l := m.slots.Load(); l != nil && l.windows.Load() != nil {
+		return l.windows.Load().overtakes
+	}
+	return 0
 }
 
 // Next removes the next piece of work, with the tag it was posted with, if any.
@@ -77,7 +92,7 @@ func (m *Mailbox[T]) Next() (v T, tag any, ok bool) {
 // line to the spare capacity of batch. It may move none although some wait.
 func (m *Mailbox[T]) Fill(batch []T) []T {
 	s, l := m.out.front, m.slots.Load()
-	if s == nil || m.handed || l != nil && l.values.front != nil {
+	if s == nil || m.handed || l != nil && l.holdsValues() {
 		return batch
 	}
 	run := s.values[s.pos:min(s.ready, s.pos+cap(batch)-len(batch))]

@@ -58,6 +58,9 @@ func (m *Mailbox[T]) PostWait(ctx context.Context, v T) error { return m.PostTag
 // PostTaggedWait is PostWait with a tag, which [Mailbox.Next] returns beside the
 // message. The tag may be a [ParkHook].
 func (m *Mailbox[T]) PostTaggedWait(ctx context.Context, v T, tag any) error {
+	if ctx == nil {
+		return errNilContext
+	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}

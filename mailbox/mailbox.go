@@ -16,6 +16,8 @@ var (
 	ErrFull = errors.New("mailbox: full")
 )
 
+var errNotMade = errors.New("mailbox: a Mailbox must come from New, or be prepared with Init")
+
 // The bits of Mailbox.state.
 const (
 	// awake: the consumer is running or has been woken. Whoever sets it calls
@@ -42,7 +44,9 @@ const (
 // then messages, then signals. A message
 // posted after a Set or Add comes after that value or a newer one. A signal comes
 // after everything posted, set or added before it was raised. A backlog of
-// messages does not delay a state, and no kind of work starves another.
+// messages does not delay a state, and no kind of work starves another. Urgent messages
+// and windows' values come in the order they were written, and a state or counter in the
+// place of its first pending write.
 //
 // Make one with [New], and consume with Wait and Drain. Or, to schedule the consumer
 // yourself, embed one, call [Mailbox.Init], and consume with Next and Sleep.
@@ -89,11 +93,20 @@ func (m *Mailbox[T]) Init(owner Owner, pool *Pool[T], capacity int) {
 	if capacity < 0 {
 		panic(fmt.Errorf("mailbox: negative capacity %d", capacity))
 	}
+	if owner == nil || pool == nil {
+		panic(errors.New("mailbox: Init needs an owner and a pool, not nil"))
+	}
 	m.owner, m.pool = owner, pool
 	m.in.pool.Store(&pool.messages)
 	m.state.Store(awake)
 	if capacity > 0 {
 		m.limit = &limit[T]{capacity: int64(capacity)}
+	}
+}
+
+func (m *Mailbox[T]) mustBeMade() {
+	if m.owner == nil {
+		panic(errNotMade)
 	}
 }
 
@@ -128,7 +141,7 @@ func (m *Mailbox[T]) Post(v T) error {
 // and clean means that every finished post has been taken, so it is next in line
 // and needs no segment.
 func (m *Mailbox[T]) handOver(v *T, tag any) bool {
-	if !m.Acquire() {
+	if m.owner == nil || !m.Acquire() { // postRun reports a zero Mailbox
 		return false
 	}
 	m.hand(v, tag)
@@ -144,6 +157,7 @@ func (m *Mailbox[T]) hand(v *T, tag any) {
 // AcquireWith is [Mailbox.Acquire] that, if it succeeds, also posts a message with a tag. It
 // lets the caller choose how the consumer is to be scheduled.
 func (m *Mailbox[T]) AcquireWith(v T, tag any) bool {
+	m.mustBeMade()
 	if !m.Acquire() {
 		return false
 	}
@@ -186,6 +200,9 @@ func (m *Mailbox[T]) Inject(v T, tag any) error {
 
 // postRun adds messages for which there is room.
 func (m *Mailbox[T]) postRun(vs []T, tag any) error {
+	if m.owner == nil {
+		return errNotMade
+	}
 	if _, ok := m.in.pushRun(vs, tag); !ok {
 		return ErrClosed
 	}
@@ -205,6 +222,7 @@ func (m *Mailbox[T]) Wake() {
 
 func (m *Mailbox[T]) raise(bits uint32) {
 	if m.state.Or(bits|awake)&awake == 0 {
+		m.mustBeMade()
 		m.owner.Wake()
 	}
 }
@@ -213,6 +231,7 @@ func (m *Mailbox[T]) raise(bits uint32) {
 // which a call returned nil is still delivered. Close does not wait for that, and may
 // be called repeatedly, from any goroutine.
 func (m *Mailbox[T]) Close() {
+	m.mustBeMade()
 	m.raise(closed | dirty)
 	if m.limit != nil {
 		m.admitWaiters()
@@ -259,5 +278,5 @@ func (m *Mailbox[T]) Asleep() bool { return m.state.Load()&awake == 0 }
 // nothing. It can be true for a write that has been delivered, until the consumer next looks.
 func (m *Mailbox[T]) SlotsWritten() bool {
 	q := m.slots.Load()
-	return q != nil && (q.values.head.Load() != nil || q.signals.head.Load() != nil || q.flushedValues() > 0 || q.holding.Load() > 0)
+	return q != nil && (q.values.head.Load() != nil || q.signals.head.Load() != nil || q.heldValues() > 0 || q.holding.Load() > 0)
 }

@@ -15,6 +15,8 @@ const (
 	stateKind
 	counterKind
 	signalKind
+	urgentKind
+	windowKind
 )
 
 // An item is a delivery: n is a count, or else the time of the write.
@@ -37,6 +39,14 @@ type model struct {
 	values   map[item]owedValue // by slot
 	raises   map[int][]int      // by slot: those that no delivery has covered
 	unspent  map[int]int        // by slot: raises less deliveries
+
+	ordered []owedWrite // urgent messages and windows' values, oldest first
+}
+
+// An owedWrite stands for the values that it has pushed out, the first of which came at since.
+type owedWrite struct {
+	item
+	since int
 }
 
 type owedValue struct{ since, n int }
@@ -62,12 +72,24 @@ func (o *model) owesValueBefore(time int) bool {
 	return false
 }
 
-func (o *model) empty() bool { return len(o.messages)+len(o.values)+len(o.raises) == 0 }
+func (o *model) owesWriteBefore(time int) bool {
+	return o.owesValueBefore(time) || slices.ContainsFunc(o.ordered, func(w owedWrite) bool { return w.since < time })
+}
+
+func (o *model) empty() bool { return len(o.messages)+len(o.values)+len(o.raises)+len(o.ordered) == 0 }
+
+// pushOut removes a window's value at index i, for which the next of that window then stands.
+func (o *model) pushOut(i int) {
+	old := o.ordered[i]
+	o.ordered = slices.Delete(o.ordered, i, i+1)
+	heir := i + slices.IndexFunc(o.ordered[i:], func(w owedWrite) bool { return w.kind == windowKind && w.source == old.source })
+	o.ordered[heir].since = old.since
+}
 
 func (o *model) deliver(v item) {
 	switch v.kind {
 	case messageKind:
-		if len(o.messages) == 0 || v.n != o.messages[0] || o.owesValueBefore(v.n) {
+		if len(o.messages) == 0 || v.n != o.messages[0] || o.owesWriteBefore(v.n) {
 			o.t.Fatalf("message %d came with %v and %v owed", v.n, o.messages, o.values)
 		}
 		o.messages = o.messages[1:]
@@ -76,11 +98,19 @@ func (o *model) deliver(v item) {
 		if owed, ok := o.values[slot]; !ok || owed.n != v.n {
 			o.t.Fatalf("value %v came with %v owed", v, o.values)
 		}
+		if since := o.values[slot].since; len(o.ordered) > 0 && o.ordered[0].n < since {
+			o.t.Fatalf("value %v, first written at %d, came with %v owed", v, since, o.ordered)
+		}
 		delete(o.values, slot)
+	case urgentKind, windowKind:
+		if len(o.ordered) == 0 || v != o.ordered[0].item || o.owesValueBefore(v.n) {
+			o.t.Fatalf("%v came with %v and %v owed", v, o.ordered, o.values)
+		}
+		o.ordered = o.ordered[1:]
 	case signalKind:
 		raises := o.raises[v.source]
 		left := slices.DeleteFunc(slices.Clone(raises), func(time int) bool {
-			return !o.owesValueBefore(time) && (len(o.messages) == 0 || o.messages[0] > time)
+			return !o.owesWriteBefore(time) && (len(o.messages) == 0 || o.messages[0] > time)
 		})
 		if o.unspent[v.source]--; o.unspent[v.source] < 0 || len(raises) > 0 && len(left) == len(raises) {
 			o.t.Fatalf("signal raised at %v came with %v and %v owed", raises, o.messages, o.values)
@@ -95,6 +125,7 @@ func (o *model) deliver(v item) {
 type trial struct {
 	model
 	rng   *rand.Rand
+	ops   int // 20 leaves out urgent messages and windows, and more makes them likelier
 	box   *mailbox.Mailbox[item]
 	wakes *wakeCount // nil unless embedded
 	naps  wakeCount  // successful calls of Sleep
@@ -102,6 +133,7 @@ type trial struct {
 	signals  [3]*mailbox.SignalSlot[item]
 	states   [3]*mailbox.StateSlot[item]
 	counters [3]*mailbox.CounterSlot[item]
+	windows  [3]*mailbox.WindowSlot[item] // of sizes 1 to 3
 }
 
 func (r *trial) post(n int, tag any, room int, post func([]item) error) {
@@ -150,8 +182,40 @@ func (r *trial) writeSlot(kind kind, i int) {
 	}
 }
 
+func (r *trial) writeInOrder(kind kind, i int, write func(item) error) {
+	v := item{kind, i, r.now}
+	r.now++
+	if r.admit(write(v), 0) {
+		r.ordered = append(r.ordered, owedWrite{v, v.n})
+	}
+}
+
+// addToWindow lets the window spare one value, and otherwise only drop the oldest of too many.
+func (r *trial) addToWindow(i int) {
+	if r.windows[i] == nil {
+		r.windows[i] = r.box.Window(i + 1)
+	}
+	before := r.windows[i].Dropped()
+	r.writeInOrder(windowKind, i, r.windows[i].Add)
+	var held []int
+	for at, w := range r.ordered {
+		if w.kind == windowKind && w.source == i {
+			held = append(held, at)
+		}
+	}
+	dropped, excess := int(r.windows[i].Dropped()-before), len(held)-(i+1)
+	want(r.t, "the window holds its size, or one more", dropped <= max(excess, 0) && excess-dropped <= 1, true)
+	if dropped > 0 {
+		r.pushOut(held[excess-1])
+	}
+}
+
 func (r *trial) produce() {
-	switch op := r.rng.IntN(20); {
+	switch op := r.rng.IntN(r.ops); {
+	case op >= 23:
+		r.addToWindow(r.rng.IntN(3))
+	case op >= 20:
+		r.writeInOrder(urgentKind, 0, r.box.PostUrgent)
 	case op < 8:
 		r.post(1, nil, 1, func(run []item) error { return r.box.Post(run[0]) })
 	case op < 10:
@@ -197,8 +261,8 @@ func (r *trial) consume() {
 
 func TestMailboxAgreesWithItsModel(t *testing.T) {
 	rng := newRand(t)
-	for range 200 {
-		r := &trial{rng: rng, model: model{
+	for range 600 {
+		r := &trial{rng: rng, ops: 20 << rng.IntN(3), model: model{
 			t: t, capacity: someCapacity(rng),
 			tags: map[int]any{}, values: map[item]owedValue{}, raises: map[int][]int{}, unspent: map[int]int{},
 		}}

@@ -11,7 +11,7 @@ import (
 // value is ready to use. Do not share one across testing/synctest bubbles.
 type Pool[T any] struct {
 	messages segmentPool[T]
-	slots    segmentPool[slot[T]]
+	slots    segmentPool[listed[T]]
 	boxes    sync.Pool // of *T, cleared, for the values of states
 	waiters  sync.Pool // of *waiter[T]
 }

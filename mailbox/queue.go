@@ -1,6 +1,7 @@
 package mailbox
 
 import (
+	"errors"
 	"runtime"
 	"sync/atomic"
 
@@ -32,12 +33,14 @@ func (q *Queue[T]) Push(v T) (first bool) {
 // number. Values pushed meanwhile, also by f, wait for the next drain. If f
 // panics, the next drain begins with the values that f has not seen.
 func (q *Queue[T]) Drain(f func(T)) int {
+	mustHave(f)
 	q.flush(&q.inlet, nil)
 	return q.each(f)
 }
 
 // DrainUnordered is Drain without the reversal: the order is unspecified.
 func (q *Queue[T]) DrainUnordered(f func(T)) int {
+	mustHave(f)
 	newest := q.head.Swap(nil)
 	for s := newest; s != nil; s = s.next {
 		q.flushed.Add(s.seal())
@@ -46,6 +49,13 @@ func (q *Queue[T]) DrainUnordered(f func(T)) int {
 		}
 	}
 	return q.each(f)
+}
+
+// mustHave comes before a drain takes anything.
+func mustHave[T any](f func(T)) {
+	if f == nil {
+		panic(errors.New("mailbox: a drain needs a function, not nil"))
+	}
 }
 
 func (q *Queue[T]) each(f func(T)) (n int) {
@@ -179,6 +189,18 @@ func (out *outlet[T]) pop(in *inlet[T]) (v T, tag any, ok bool) {
 		s.extend()
 	}
 	return v, nil, false
+}
+
+// peek returns the oldest flushed value of a queue that has no tags, and leaves it for take.
+// It returns the zero value if there is none.
+func (out *outlet[T]) peek(in *inlet[T]) T {
+	v, _, ok := out.pop(in)
+	if ok {
+		out.front.pos--
+		out.front.values[out.front.pos] = v
+		out.taken.Add(-1)
+	}
+	return v
 }
 
 // dropSpent recycles the segments at the front that have nothing left.

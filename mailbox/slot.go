@@ -5,6 +5,8 @@ import (
 	"sync/atomic"
 )
 
+var errNoMailbox = errors.New("mailbox: a slot must come from a Mailbox's Signal, State, Counter or Window")
+
 // A slot is a Signal, State or Counter that delivers to a mailbox.
 type slot[T any] interface {
 	// take unlists the slot and removes what is pending in it.
@@ -26,12 +28,12 @@ type listing[T any] struct {
 // the first writer, who may be descheduled while this one goes on to post a
 // message that must come second. So it lists the slot too; a duplicate visit
 // finds nothing.
-func (l *listing[T]) enlist(queue *Queue[slot[T]], s slot[T]) {
+func (l *listing[T]) enlist(queue *Queue[listed[T]], s slot[T]) {
 	// Write, then load visits; unlist and take do the reverse. So either that
 	// take sees the write, or this sees that the slot needs listing again.
 	visits := l.visits.Load()
 	if visits&1 == 0 {
-		queue.Push(s)
+		queue.Push(l.queues.stamped(s))
 		l.box.Wake()
 		l.visits.CompareAndSwap(visits, visits|1) // fails if already visited
 	}
@@ -50,7 +52,7 @@ func (l *listing[T]) joined() (listed bool) {
 }
 
 // put performs a write that may be the first, counted by enter.
-func (l *listing[T]) put(queue *Queue[slot[T]], s slot[T], write func() (merged bool, err error)) error {
+func (l *listing[T]) put(queue *Queue[listed[T]], s slot[T], write func() (merged bool, err error)) error {
 	defer l.box.leave()
 	if !l.box.enter() {
 		return ErrClosed
@@ -81,6 +83,7 @@ func (l *listing[T]) bind(m *Mailbox[T]) { l.box, l.queues = m, m.slotQueues() }
 
 func (m *Mailbox[T]) slotQueues() *slotQueues[T] {
 	if m.slots.Load() == nil {
+		m.mustBeMade()
 		m.slots.CompareAndSwap(nil, newSlotQueues(m.pool))
 	}
 	return m.slots.Load()
@@ -104,6 +107,8 @@ func (m *Mailbox[T]) Signal(msg T) *SignalSlot[T] {
 // Raise requests a delivery. It never blocks, and returns nil or [ErrClosed].
 func (s *SignalSlot[T]) Raise() error {
 	switch {
+	case s == nil || s.box == nil:
+		return errNoMailbox
 	case !s.open():
 		return ErrClosed
 	case !s.signal.join():
@@ -134,6 +139,9 @@ func (m *Mailbox[T]) State() *StateSlot[T] {
 
 // Set replaces the pending value. It never blocks, and returns nil or [ErrClosed].
 func (s *StateSlot[T]) Set(v T) error {
+	if s == nil || s.box == nil {
+		return errNoMailbox
+	}
 	if !s.open() {
 		return ErrClosed
 	}
@@ -190,12 +198,14 @@ func (m *Mailbox[T]) Counter(wrap func(n int64) T) *CounterSlot[T] {
 // Add records n events. It never blocks. It returns [ErrClosed], or an error if
 // n is negative, the count would overflow or the slot's wrap function is nil.
 func (s *CounterSlot[T]) Add(n int64) error {
-	if s.wrap == nil {
-		return errors.New("mailbox: counter has a nil wrap function")
-	}
 	switch {
+	case s == nil || s.box == nil:
+		return errNoMailbox
+	case s.wrap == nil:
+		return errors.New("mailbox: counter has a nil wrap function")
 	case !s.open():
 		return ErrClosed
+	case n == 0 && s.counter.n.Load() == 0: // listing it would keep a place for a later count
 	case !s.counter.join(n):
 		return s.put(&s.queues.values, s, func() (bool, error) {
 			old, err := s.counter.add(n)

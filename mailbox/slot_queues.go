@@ -1,15 +1,20 @@
 package mailbox
 
-import "github.com/cubby-go/cubby/internal/gauge"
+import (
+	"sync/atomic"
+
+	"github.com/cubby-go/cubby/internal/gauge"
+)
 
 // maxCredit caps the run of messages that may pass a written slot.
 const maxCredit = 64
 
 // slotQueues lists the slots of one mailbox that have been written.
 type slotQueues[T any] struct {
-	values    Queue[slot[T]] // states, counters, windows and urgent messages
-	signals   Queue[slot[T]]
-	coalesced gauge.Gauge // loses counts when writers race, and spares each an atomic
+	values    Queue[listed[T]] // states, counters and urgent messages
+	signals   Queue[listed[T]]
+	windows   atomic.Pointer[windowList[T]] // nil until the first window is made
+	coalesced gauge.Gauge                   // loses counts when writers race, and spares each an atomic
 
 	holding gauge.Gauge // len(held), for SlotsWritten
 
@@ -26,6 +31,19 @@ type slotQueues[T any] struct {
 	credit int
 }
 
+// A listed is a slot in a queue.
+type listed[T any] struct {
+	slot  slot[T]
+	stamp uint64 // its place among the windows' values: see windowList.clock
+}
+
+func (q *slotQueues[T]) stamped(s slot[T]) listed[T] {
+	if windows := q.windows.Load(); windows != nil {
+		return listed[T]{s, windows.clock.Load()}
+	}
+	return listed[T]{slot: s}
+}
+
 func newSlotQueues[T any](pool *Pool[T]) *slotQueues[T] {
 	q := new(slotQueues[T])
 	q.values.pool.Store(&pool.slots)
@@ -40,9 +58,9 @@ func (q *slotQueues[T]) holdSignals() bool {
 		return false
 	}
 	q.held = q.one[:0]
-	q.signals.Drain(func(s slot[T]) {
-		if _, raised := s.take(); raised {
-			q.held = append(q.held, s.(*SignalSlot[T]))
+	q.signals.Drain(func(s listed[T]) {
+		if _, raised := s.slot.take(); raised {
+			q.held = append(q.held, s.slot.(*SignalSlot[T]))
 			q.holding.Add(1)
 		}
 	})
@@ -51,16 +69,25 @@ func (q *slotQueues[T]) holdSignals() bool {
 
 func (q *slotQueues[T]) flushValues() {
 	q.values.flush(&q.values.inlet, nil)
-	q.credit = min(max(q.flushedValues(), 1), maxCredit)
+	if windows := q.windows.Load(); windows != nil {
+		windows.beginRound()
+	}
+	q.credit = min(max(q.heldValues(), 1), maxCredit)
 }
 
 // next returns a flushed value, or else a signal that is due now that taken
 // cells have left the message queue.
 func (q *slotQueues[T]) next(taken uint64) (v T, ok bool) {
-	for q.values.front != nil {
-		if s, _, listed := q.values.pop(&q.values.inlet); listed {
-			if v, ok = s.take(); ok {
-				return v, true
+	if windows := q.windows.Load(); windows != nil {
+		if v, ok := windows.next(); ok {
+			return v, true
+		}
+	} else {
+		for q.values.front != nil {
+			if s, _, listed := q.values.pop(&q.values.inlet); listed {
+				if v, ok := s.slot.take(); ok {
+					return v, true
+				}
 			}
 		}
 	}
@@ -90,16 +117,22 @@ func (q *slotQueues[T]) yieldToMessage() bool {
 
 // written reports whether a look would find a slot to take.
 func (q *slotQueues[T]) written() bool {
-	return q.values.head.Load() != nil || len(q.held) == 0 && q.signals.head.Load() != nil
+	return q.values.head.Load() != nil || q.holdsValues() || len(q.held) == 0 && q.signals.head.Load() != nil
 }
 
-func (q *slotQueues[T]) holdsWork() bool { return q.values.front != nil || len(q.held) > 0 }
+func (q *slotQueues[T]) holdsWork() bool { return q.holdsValues() || len(q.held) > 0 }
 
-func (q *slotQueues[T]) flushedValues() int {
-	return int(q.values.flushed.Load() - q.values.taken.Load())
+// holdsValues reports whether a slot has been flushed but not visited, or a window has a value.
+func (q *slotQueues[T]) holdsValues() bool {
+	return q.values.front != nil || q.windows.Load().len() > 0
+}
+
+// heldValues counts those. Any goroutine may call it.
+func (q *slotQueues[T]) heldValues() int {
+	return int(q.values.flushed.Load()-q.values.taken.Load()) + q.windows.Load().len()
 }
 
 // waiting returns an upper bound on the deliveries that the slots now owe.
 func (q *slotQueues[T]) waiting() int {
-	return q.flushedValues() + len(q.held) + int(q.signals.head.Load().size())
+	return q.heldValues() + len(q.held) + int(q.signals.head.Load().size())
 }

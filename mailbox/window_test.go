@@ -92,3 +92,79 @@ func TestEachValueOfAWindowIsDroppedOrDeliveredBeforeLaterMessages(t *testing.T)
 	}
 	want(t, "delivered and dropped", delivered+window.Dropped(), producers*each)
 }
+
+func TestValueThatPushesOutAnotherDoesNotTakeItsPlace(t *testing.T) {
+	m := mailbox.New[string](0)
+	one, two := m.Window(1), m.Window(2)
+	accepted(t, one.Add("a"), m.PostUrgent("x"), one.Add("b"))
+	wantAll(t, collect(t, m.Drain), "x", "b")
+	accepted(t, two.Add("a"), m.PostUrgent("x"), two.Add("b"), m.PostUrgent("y"), two.Add("c"), m.PostUrgent("z"))
+	wantAll(t, collect(t, m.Drain), "x", "b", "y", "c", "z")
+	accepted(t, one.Add("a"), two.Add("other"), m.State().Set("state"), m.Counter(counted).Add(1), one.Add("b"))
+	wantAll(t, collect(t, m.Drain), "other", "state", "count 1", "b")
+}
+
+func TestMessageAndSignalWaitForTheValueThatReplacedAnEarlierOne(t *testing.T) {
+	m := mailbox.New[string](0)
+	window := m.Window(1)
+	accepted(t, m.PostUrgent("first"), window.Add("a"), m.Post("message"), m.Signal("signal").Raise())
+	want(t, "first", next(t, m), "first")
+	for _, v := range []string{"x", "y"} {
+		accepted(t, window.Add("dropped"), m.PostUrgent(v), window.Add("b"))
+		want(t, "urgent", next(t, m), v)
+	}
+	accepted(t, window.Add("c"))
+	wantAll(t, []string{next(t, m), next(t, m), next(t, m)}, "c", "message", "signal")
+}
+
+// Whatever is written between two deliveries is older than the busy window's value.
+func TestWindowThatIsAlwaysYoungestStarvesNeitherItselfNorMessages(t *testing.T) {
+	for name, rivalOf := range map[string]func(*mailbox.Mailbox[string]) func(string) error{
+		"urgent": func(m *mailbox.Mailbox[string]) func(string) error { return m.PostUrgent },
+		"window": func(m *mailbox.Mailbox[string]) func(string) error { return m.Window(1).Add },
+		"state":  func(m *mailbox.Mailbox[string]) func(string) error { return m.State().Set },
+	} {
+		for way, consume := range map[string]func(*mailbox.Mailbox[string], func(string)){
+			"Next":  func(m *mailbox.Mailbox[string], f func(string)) { f(next(t, m)) },
+			"Drain": func(m *mailbox.Mailbox[string], f func(string)) { m.Drain(f) },
+		} {
+			m, got := mailbox.New[string](0), map[string]int{}
+			rival, busy := rivalOf(m), m.Window(1)
+			flood := func(v string) {
+				got[v]++
+				accepted(t, rival("rival"), busy.Add("busy"))
+			}
+			flood("")
+			accepted(t, m.Post("message"))
+			for got["rival"] < prompt {
+				consume(m, flood)
+			}
+			if got["message"] != 1 || got["busy"] < prompt/20 {
+				t.Errorf("with %s and a rival %s: got %v", way, name, got)
+			}
+		}
+	}
+}
+
+func TestOneProducersWindowsAndUrgentMessagesArriveInOrder(t *testing.T) {
+	const writes = 30_000
+	m := mailbox.New[int](0)
+	small, big := m.Window(1), m.Window(3)
+	ways, r := []func(int) error{m.PostUrgent, small.Add, small.Add, big.Add, big.Add}, newRand(t)
+	go func() {
+		defer m.Close()
+		for n := 1; n <= writes; n++ {
+			_ = ways[r.IntN(len(ways))](n)
+		}
+	}()
+	last, delivered := 0, 0
+	for m.Wait(t.Context()) == nil {
+		delivered += m.Drain(func(n int) {
+			if n <= last {
+				t.Fatalf("got %d after %d", n, last)
+			}
+			last = n
+		})
+	}
+	want(t, "delivered and dropped", uint64(delivered)+small.Dropped()+big.Dropped(), writes)
+}

@@ -7,6 +7,7 @@ package waker
 
 import (
 	"context"
+	"errors"
 	"sync/atomic"
 )
 
@@ -70,6 +71,12 @@ func (w *Waker) unpark() {
 // returns its error. If both hold it returns nil. Only one goroutine may wait
 // at a time. Exactly 2³² wakes between Count and Wait look like none.
 func (w *Waker) Wait(ctx context.Context, seen uint32) error {
+	switch {
+	case w == nil || w.parker == nil:
+		return errors.New("waker: a Waker must come from New or NewThread")
+	case ctx == nil:
+		return errors.New("waker: nil context")
+	}
 	for w.count.Load() == seen {
 		// The count is loaded again so that a Wake before the cancellation wins.
 		if err := ctx.Err(); err != nil && w.count.Load() == seen {
