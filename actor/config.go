@@ -63,8 +63,9 @@ type config struct {
 	middleware []any                     // of Middleware[M]
 	afterStart func(*supervise.Instance) // follows each OnStart that succeeds
 
-	unlisted   bool // the name is only for show
-	deferStart bool // start in the first turn, and not before
+	unlisted     bool // the name is only for show
+	deferStart   bool // start in the first turn, and not before
+	relaysUrgent bool // see urgentQueue
 }
 
 func (c *config) restartPolicy() RestartPolicy {

@@ -32,7 +32,7 @@ func (c *cell[M]) hasWaiting() bool {
 	if s := attach.Find[stash.Stash[entry[M]]](&c.Attached); s != nil {
 		waiting += s.Len()
 	}
-	return waiting+c.box.Stats().Depth > 0 || c.box.SlotsWritten()
+	return waiting+c.box.Stats().Depth > 0 || c.box.SlotsWritten() || c.hasUrgent()
 }
 
 func (c *cell[M]) atRest() bool {
@@ -74,7 +74,7 @@ func (c *cell[M]) putBack(msg M, tag any) {
 
 // HasWork implements supervise.Body.
 func (c *cell[M]) HasWork() bool {
-	for !c.replaying && c.stashed() == 0 {
+	for !c.replaying && c.stashed() == 0 && !c.hasUrgent() {
 		msg, tag, ok := c.box.Next()
 		if !ok {
 			return !c.box.Finished()
@@ -117,11 +117,19 @@ func (c *cell[M]) admit(msg M, r *request) bool {
 	if !c.shedding {
 		return true
 	}
-	reason := c.shed(r, c.replaying || c.box.Stats().Depth > 0 || c.feed != nil && c.feed.backlogged())
+	reason := c.shed(r, c.backlog())
 	if reason != nil && r.call == nil {
 		deadLetter(&c.process, msg, reason)
 	}
 	return reason == nil
+}
+
+func (c *cell[M]) backlog() backlog {
+	box := c.box.Stats()
+	if c.replaying || c.feed != nil && c.feed.backlogged() || box.Depth > 0 && box.Depth == box.Capacity {
+		return uncounted
+	}
+	return backlog(box.Depth)
 }
 
 // discard disposes of an entry that the actor will not handle.
@@ -141,6 +149,15 @@ func (c *cell[M]) discard(msg M, tag any, reason error) {
 		c.countUnhandled()
 	}
 	deadLetter(&c.process, msg, reason)
+}
+
+// discardUrgent is for an actor that is ending.
+func (c *cell[M]) discardUrgent(reason error) {
+	if c.relaysUrgent {
+		for _, msg := range c.urgentQueue().take(true, nil) {
+			c.discard(msg, nil, reason)
+		}
+	}
 }
 
 // batchAsks is attached to an actor that has had asks in a batch, and holds those of the

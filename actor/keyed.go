@@ -27,6 +27,8 @@ type Keyed[K comparable, M any] struct {
 	make     func(K) Actor[M]
 	backoffs keyBackoffs[K]
 
+	mayBeUnhashable bool // K is or holds an interface
+
 	actors     table.Table[K, cell[M]] // the newest of each key
 	activating sync.Mutex
 }
@@ -56,7 +58,7 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 	if err != nil {
 		return nil, err
 	}
-	k := &Keyed[K, M]{member: *given, make: func(key K) Actor[M] { return newActor(key) }}
+	k := &Keyed[K, M]{member: *given, make: func(key K) Actor[M] { return newActor(key) }, mayBeUnhashable: table.MayBeUnhashable[K]()}
 	k.member.deferStart, k.member.unlisted, k.member.stopAtOnce = true, true, 0
 	holder := &config{kind: kindOf[struct{}, keyedHolder](given.kind.sys), name: given.name, policy: passFailuresUp(), stopAtOnce: given.stopAtOnce}
 	if k.holder, err = launch(family, holder, keyedHolder{}); err != nil {
@@ -68,7 +70,7 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 // Send is [Ref.Send] to the key's actor, which it starts if need be. It never waits
 // for that actor. It returns [ErrFull] if that one has no room, and [ErrStopped] only
 // if the whole set is stopping or restarting. A key that is not equal to itself, such
-// as NaN, is an error.
+// as NaN, is an error, and so is an unhashable one, such as an interface that holds a slice.
 func (k *Keyed[K, M]) Send(key K, msg M) error {
 	return k.post(key, func(c *cell[M]) error { return Ref[M]{c}.Send(msg) })
 }
@@ -121,6 +123,9 @@ func CallKey[K comparable, M any, A Actor[M], R any](ctx context.Context, k *Key
 }
 
 func callKey[K comparable, M any, A Actor[M], R any](ctx context.Context, k *Keyed[K, M], key K, f func(context.Context, A) (R, error)) (R, error) {
+	if err := k.checkHashable(key); err != nil {
+		return *new(R), err
+	}
 	if c := k.actors.Get(key); c != nil && !k.holder.c.Stopping() && c.acquireForCall(ctx) != nil {
 		return callInline(ctx, c, f)
 	}
@@ -137,9 +142,13 @@ func (k *Keyed[K, M]) postRequest(key K, msg M, r *request) error {
 }
 
 // Active returns the key's actor, if it has one that has not ended. It starts none.
+// Like a map, it panics if the key is unhashable.
 func (k *Keyed[K, M]) Active(key K) (Ref[M], bool) {
 	if k == nil {
 		return Ref[M]{}, false
+	}
+	if err := k.checkHashable(key); err != nil {
+		panic(err)
 	}
 	c := k.actors.Get(key)
 	if c == nil || c.Ended() {
@@ -180,12 +189,34 @@ func (k *Keyed[K, M]) Len() int {
 	return k.actors.Len()
 }
 
+// checkHashable comes before any comparison or look-up of a key.
+func (k *Keyed[K, M]) checkHashable(key K) error {
+	if !k.mayBeUnhashable {
+		return nil
+	}
+	return unhashable(key)
+}
+
+// unhashable is apart so that checkHashable is inlined.
+func unhashable[K comparable](key K) error {
+	if err := table.CheckHashable(key); err != nil {
+		return fmt.Errorf("actor: %w", err)
+	}
+	return nil
+}
+
 // post calls deliver with the key's actor, and with the next while one refuses.
 func (k *Keyed[K, M]) post(key K, deliver func(*cell[M]) error) error {
+	if k.target() == nil {
+		return ErrStopped
+	}
+	if err := k.checkHashable(key); err != nil {
+		return err
+	}
 	if key != key { //nolint:gocritic // true of NaN
 		return fmt.Errorf("actor: key %v is not equal to itself", key)
 	}
-	for holder := k.target(); holder != nil && !holder.Stopping(); {
+	for !k.holder.c.Stopping() {
 		c := k.actors.Get(key)
 		if c != nil {
 			if err := deliver(c); !errors.Is(err, ErrStopped) {
@@ -195,9 +226,6 @@ func (k *Keyed[K, M]) post(key K, deliver func(*cell[M]) error) error {
 		if won, err := k.activate(key, c, deliver); won {
 			return err
 		}
-	}
-	if k.target() == nil {
-		return ErrStopped
 	}
 	return k.holder.c.stoppedError()
 }

@@ -65,6 +65,7 @@ func (c *cell[M]) handleNotice(n supervise.Notice) {
 // drain makes dead letters of what is left. It reports false if it has to wait for the mailbox.
 func (c *cell[M]) drain(budget int, used *int) bool {
 	reason := c.endReason()
+	c.discardUrgent(reason)
 	for c.unstash(); *used < budget; *used++ {
 		msg, tag, ok := c.next()
 		if ok {

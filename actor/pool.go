@@ -37,7 +37,8 @@ func SpawnPool[M any, A Actor[M]](p Parent, size int, routing Routing[M], newAct
 	r := &router[M]{routing: routing, member: member, maker: constructor[M, A](newActor), size: size}
 	return launch(family, &config{
 		kind: kindOf[M, *router[M]](given.kind.sys), policy: passFailuresUp(), onClose: r.closing,
-		name: given.name, capacity: given.capacity, shedding: given.shedding,
+		relaysUrgent: routing.rule != firstFree, // whose members take from the mailbox themselves
+		name:         given.name, capacity: given.capacity, shedding: given.shedding,
 		strategy: given.strategy, stopAtOnce: given.stopAtOnce, afterStart: given.afterStart,
 	}, r)
 }

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/cubby-go/cubby/internal/attach"
 	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/waits"
+	"github.com/cubby-go/cubby/mailbox"
 )
 
 var errKeyPanicked = errors.New("actor: the pool's key function panicked")
@@ -26,8 +28,9 @@ type router[M any] struct {
 
 	// Of the instance.
 	members []*cell[M]
-	count   uint64   // messages dealt
-	line    *line[M] // of firstFree
+	count   uint64    // messages dealt
+	line    *line[M]  // of firstFree
+	relay   *relay[M] // of the other rules
 
 	// patience is the context of its waits for room: see closing.
 	patience     context.Context
@@ -48,6 +51,8 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 	if r.routing.rule == firstFree {
 		r.line = &line[M]{router: self}
 		member.feed = &feedOf[M]{r.line, r.line.take}
+	} else {
+		r.relay = r.newRelay(c)
 	}
 	var alive atomic.Int64 // of this instance: the last one's members may still be reporting
 	alive.Store(int64(r.size))
@@ -60,7 +65,7 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 		r.members[i] = m.c
 		lost := func() {
 			if r.routing.rule == byKey {
-				c.instance.Do(self.Unpause)
+				c.instance.Do(r.resume)
 			}
 			if alive.Add(-1) == 0 && c.Err() == nil { // or the router is going already
 				endWithLast(c, m.Err(), line)
@@ -70,8 +75,14 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 			lost()
 		}
 	}
+	if r.relay != nil {
+		r.relay.run()
+	}
 	return nil
 }
+
+// resume is a notice, and so runs only in the instance that it is for.
+func (r *router[M]) resume() { r.relay.resume() }
 
 func endWithLast[M any](c *Context[M], cause error, l *line[M]) {
 	if cause != nil {
@@ -131,6 +142,11 @@ func (r *router[M]) route(self *cell[M], msg M, asked *request) (err error) {
 	case broadcast:
 		err = r.broadcast(self, msg, asked)
 	}
+	return r.reasonFor(self, err)
+}
+
+// reasonFor returns the reason to give for a member's refusal, or nil if err is.
+func (*router[M]) reasonFor(self *cell[M], err error) error {
 	if err != nil && self.ctx.Err() != nil {
 		return ErrKilled
 	}
@@ -152,15 +168,25 @@ func (r *router[M]) deal(pick uint64, offer func(member int) error) (err error) 
 	return err
 }
 
-// broadcast fails if no member has taken msg, or a live one has not.
-func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) (result error) {
+func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) error {
 	if asked != nil {
 		asked.wait.Share()
 	}
+	return r.offerAll(func(member int) error {
+		err := r.pass(self, member, msg, asked)
+		if err == nil {
+			self.passedOn = true
+		}
+		return err
+	})
+}
+
+// offerAll fails if no member has taken the offer, or a live one has not.
+func (r *router[M]) offerAll(offer func(member int) error) (result error) {
 	taken := false
 	for i := range r.members {
-		if err := r.pass(self, i, msg, asked); err == nil {
-			taken, self.passedOn = true, true
+		if err := offer(i); err == nil {
+			taken = true
 		} else if !errors.Is(err, ErrStopped) {
 			result = err
 		}
@@ -174,7 +200,7 @@ func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) (result erro
 // pass posts to a member, and waits for room for as long as the router has patience.
 func (r *router[M]) pass(self *cell[M], member int, msg M, asked *request) error {
 	m := r.members[member]
-	err := m.postWait(r.patience, msg, asked)
+	err := r.postWait(m, msg, asked)
 	if err != nil && r.patience.Err() != nil && self.ctx.Err() == nil {
 		err = m.refusal(m.box.Inject(msg, tagOf(asked)))
 	}
@@ -184,9 +210,29 @@ func (r *router[M]) pass(self *cell[M], member int, msg M, asked *request) error
 	return err
 }
 
+// postWait is cell.postWait that relays urgent messages first, and while it waits.
+func (r *router[M]) postWait(m *cell[M], msg M, asked *request) error {
+	m.noteBudget(asked)
+	for {
+		r.relay.run()
+		if err := r.patience.Err(); err != nil {
+			return err
+		}
+		if err := m.box.PostTagged(msg, tagOf(asked)); err != mailbox.ErrFull { //nolint:errorlint // never wrapped
+			return m.refusal(err)
+		}
+		if err := m.awaitRoom(r.relay.calm, msg, asked); err == nil || r.relay.calm.Err() == nil {
+			return err
+		}
+	}
+}
+
 // closing follows the closing of the router's mailbox. The members are stopped only once it has
 // passed on all that it has, so it must not be kept waiting for long.
 func (r *router[M]) closing(p *supervise.Process) {
+	if r.routing.rule != firstFree {
+		attach.Get[urgentQueue[M]](&p.Attached).close()
+	}
 	in := p.Current()
 	// Where they are to stop together, one that is stuck must not hold up the rest. What the
 	// router still has is bounded by its own capacity.
@@ -196,7 +242,7 @@ func (r *router[M]) closing(p *supervise.Process) {
 	switch {
 	case in == nil:
 	case r.routing.rule == byKey && p.Hurried():
-		in.Do(p.Unpause)
+		in.Do(r.resume)
 	case r.routing.rule == firstFree:
 		in.Do(func() {
 			for _, m := range r.members {

@@ -1,8 +1,11 @@
 package actor
 
 import (
+	"fmt"
 	"hash/maphash"
 	"reflect"
+
+	"github.com/cubby-go/cubby/internal/table"
 )
 
 // A Routing says which members of a pool get a message. Make one with [FirstFree],
@@ -32,14 +35,27 @@ func RoundRobin[M any]() Routing[M] { return Routing[M]{rule: roundRobin} }
 
 // ByKey gives messages with equal keys to the same member, in order. If that member stops,
 // the next such message waits, with those behind it, until the member has ended. Then its keys
-// go to another. key runs in the router's turn, perhaps
-// more than once, and if it panics, the message is a dead letter.
+// go to another. Only urgent messages for other members do not wait. key runs in the router's turn,
+// perhaps more than once. If it panics, or its result is unhashable, the message is a dead letter.
 func ByKey[M any, K comparable](key func(M) K) Routing[M] {
 	if key == nil {
 		return Routing[M]{}
 	}
+	if table.MayBeUnhashable[K]() {
+		key = checkedKey(key)
+	}
 	seed := maphash.MakeSeed()
 	return Routing[M]{rule: byKey, hash: func(msg M) uint64 { return hash(seed, key(msg)) }}
+}
+
+func checkedKey[M any, K comparable](key func(M) K) func(M) K {
+	return func(msg M) K {
+		k := key(msg)
+		if err := table.CheckHashable(k); err != nil {
+			panic(fmt.Errorf("actor: ByKey: %w", err))
+		}
+		return k
+	}
 }
 
 // Broadcast gives each message to every member. An ask gets the first answer, or

@@ -37,11 +37,18 @@ func (r Ref[M]) SendAll(msgs ...M) error {
 // SendUrgent posts msg ahead of any backlog, and also to a full mailbox. Like a [State]'s value
 // it is handled before any message sent afterwards, but urgent messages do not replace each
 // other, and keep their own order. It never blocks, and returns nil or [ErrStopped].
+//
+// In a pool it passes the backlog of the member too, or goes to the front of a [FirstFree] line.
 func (r Ref[M]) SendUrgent(msg M) error {
-	if r.c == nil {
+	switch {
+	case r.c == nil:
 		return ErrStopped
+	case !r.c.relaysUrgent:
+		return r.c.refusal(r.c.box.PostUrgent(msg))
+	case !r.c.urgentQueue().post(msg):
+		return r.c.stoppedError()
 	}
-	return r.c.refusal(r.c.box.PostUrgent(msg))
+	return nil
 }
 
 // Stop makes the actor refuse new work, finish what it has accepted, stop its

@@ -35,6 +35,9 @@ type State[M any] struct {
 }
 
 // State returns a new slot for values that replace each other.
+//
+// A slot of a pool passes only the pool's own backlog, and then goes to a member as an ordinary
+// message. To pass a member's backlog, make the slot on that member, or use [Ref.SendUrgent].
 func (r Ref[M]) State() *State[M] {
 	if r.c == nil {
 		return &State[M]{}
@@ -59,7 +62,7 @@ type Counter struct {
 }
 
 // Counter returns a new slot that delivers wrap(n), with n > 0. wrap runs in the
-// actor's turn, and a panic in it fails the actor.
+// actor's turn, and a panic in it fails the actor. For a pool, see [Ref.State].
 func (r Ref[M]) Counter(wrap func(n int64) M) *Counter {
 	if r.c == nil {
 		return &Counter{}
@@ -85,6 +88,8 @@ type Window[M any] struct {
 }
 
 // Window returns a new slot in which at most n messages wait, however long a handler takes.
+// One more is kept if other slots or urgent messages would otherwise pass the window for ever.
+// For a pool, see [Ref.State].
 func (r Ref[M]) Window(n int) *Window[M] {
 	if r.c == nil {
 		return &Window[M]{}
@@ -93,8 +98,8 @@ func (r Ref[M]) Window(n int) *Window[M] {
 }
 
 // Add has msg handled ahead of any backlog and before any message sent afterwards, unless n
-// newer ones push it out first. It never waits for a handler. It returns [ErrStopped], or an
-// error if n is not positive.
+// newer ones push it out first. It comes after earlier urgent messages and slots' values. Add
+// never waits for a handler. It returns [ErrStopped], or an error if n is not positive.
 func (w *Window[M]) Add(msg M) error {
 	if w == nil || w.slot == nil {
 		return ErrStopped

@@ -81,19 +81,6 @@ func TestUrgentWorkSurvivesARestartAndAStopAndIsDeadAfterAKill(t *testing.T) {
 	})
 }
 
-func TestPoolPassesUrgentWorkOnAsAMessage(t *testing.T) {
-	scenes(t, aheadOfTheBacklog(), func(s *stage, open func(cueRef) func(cue) error) {
-		pool, members := spawnPool(s, 1, actor.RoundRobin[cue]())
-		release := s.hold(members[0])
-		s.send(pool, say("1"))
-		synctest.Wait()
-		s.ok(open(pool)(say("urgent")))
-		synctest.Wait()
-		release()
-		s.expect("m0:1", "m0:urgent")
-	})
-}
-
 func TestWindowKeepsTheNewestWhileTheHandlerIsStuck(t *testing.T) {
 	onStage(t, func(s *stage) {
 		a := s.spawn("a")

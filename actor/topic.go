@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"sync/atomic"
 
-	"github.com/cubby-go/cubby/internal/shrink"
 	"github.com/cubby-go/cubby/internal/supervise"
+	"github.com/cubby-go/cubby/internal/table"
 )
 
 // A Topic passes each value that is published to the actors that subscribe to it.
@@ -23,8 +22,10 @@ type Topic[T any] struct {
 	published atomic.Pointer[[]*subscription[T]]
 
 	mu   sync.Mutex
-	subs shrink.Map[*supervise.Process, *subscription[T]]
+	subs table.Sorted[*supervise.Process, *subscription[T]]
 }
+
+var errNilTopic = errors.New("actor: nil Topic: use the address of a Topic variable, or new")
 
 type subscription[T any] struct {
 	to      *supervise.Process
@@ -64,7 +65,7 @@ func subscribe[T, M any](t *Topic[T], to Ref[M], hasWrap bool, deliver func(T) e
 		return ErrStopped
 	}
 	t.remove(s.to)
-	t.subs.Set(s.to, s)
+	t.subs.Add(s.to, s)
 	t.published.Store(nil)
 	return nil
 }
@@ -72,6 +73,9 @@ func subscribe[T, M any](t *Topic[T], to Ref[M], hasWrap bool, deliver func(T) e
 // Unsubscribe ends the actor's subscription, if it has one. Values that are already
 // in its mailbox, or being published, are still delivered.
 func (t *Topic[T]) Unsubscribe(who AnyRef) {
+	if t == nil {
+		panic(errNilTopic)
+	}
 	if who != nil {
 		t.mu.Lock()
 		defer t.mu.Unlock()
@@ -80,15 +84,18 @@ func (t *Topic[T]) Unsubscribe(who AnyRef) {
 }
 
 func (t *Topic[T]) remove(p *supervise.Process) {
-	if s := t.subs.Get(p); s != nil {
+	s, subscribed := t.subs.Delete(p)
+	if subscribed {
 		s.hook.Cancel()
-		t.subs.Delete(p)
 		t.published.Store(nil)
 	}
 }
 
 // Len returns the number of subscribers.
 func (t *Topic[T]) Len() int {
+	if t == nil {
+		panic(errNilTopic)
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.subs.Len()
@@ -104,6 +111,9 @@ func (t *Topic[T]) Publish(v T) error { return t.PublishFunc(v, nil) }
 // no room for v. full runs on the caller's goroutine, after the others have been given v, and
 // with no lock held. So it may unsubscribe that actor, stop it, or take its time.
 func (t *Topic[T]) PublishFunc(v T, full func(subscriber AnyRef)) error {
+	if t == nil {
+		return errNilTopic
+	}
 	var lagging []AnyRef
 	var first error
 	missed := 0
@@ -154,11 +164,10 @@ func (t *Topic[T]) subscribers() []*subscription[T] {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	all := make([]*subscription[T], 0, t.subs.Len())
-	for _, s := range t.subs.All() {
-		all = append(all, s)
+	if all := t.published.Load(); all != nil { // another publisher had the lock first
+		return *all
 	}
-	slices.SortFunc(all, func(a, b *subscription[T]) int { return cmp.Compare(a.to.ID(), b.to.ID()) })
+	all := t.subs.Values(func(a, b *subscription[T]) int { return cmp.Compare(a.to.ID(), b.to.ID()) })
 	t.published.Store(&all)
 	return all
 }

@@ -1,0 +1,121 @@
+package actor
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+
+	"github.com/cubby-go/cubby/internal/waits"
+)
+
+// A relay passes a pool's urgent messages on as urgent ones. It belongs to one instance of the
+// router, and runs in its turn: for a notice, which a pause does not hold up, and before each
+// try to post an ordinary message, which therefore passes none that was sent before it.
+type relay[M any] struct {
+	*router[M]
+	ctx *Context[M]
+
+	// calm ends with the router's patience, or when there is an urgent message.
+	calm    context.Context
+	disturb context.CancelFunc
+	noticed atomic.Bool // a notice is on its way, so that a flood leaves only one
+	leaving []*cell[M]  // the members whose ends the held messages wait for
+}
+
+func (r *router[M]) newRelay(c *Context[M]) *relay[M] {
+	u := &relay[M]{router: r, ctx: c}
+	u.calm, u.disturb = context.WithCancel(r.patience)
+	u.disturb() // there may be messages from before this instance
+	return u
+}
+
+// run passes on what it can, and leaves calm ready for a wait.
+func (u *relay[M]) run() {
+	retry := len(u.leaving) > 0 && (u.outOfTime() || slices.ContainsFunc(u.leaving, (*cell[M]).Ended))
+	if !retry && u.calm.Err() == nil || u.ctx.Err() != nil {
+		return
+	}
+	if retry {
+		u.leaving = nil
+	}
+	u.disturb()
+	// Renew, then take; a sender adds, then disturbs. So no wait outlasts an urgent message.
+	calm, disturb := context.WithCancel(u.patience)
+	u.calm, u.disturb = calm, disturb
+	self := u.ctx.cell()
+	for _, msg := range self.urgentQueue().take(len(u.leaving) == 0, func() { disturb(); u.notify() }) {
+		if err := u.pass(self, msg); err != nil {
+			self.discard(msg, nil, u.reasonFor(self, err))
+		}
+	}
+	u.pauseForLeaving()
+}
+
+func (u *relay[M]) notify() {
+	if !u.noticed.Swap(true) {
+		u.ctx.instance.Do(func() {
+			u.noticed.Store(false)
+			u.run()
+		})
+	}
+}
+
+func (u *relay[M]) outOfTime() bool {
+	self := u.ctx.cell()
+	return self.Stopping() && self.Hurried()
+}
+
+// pauseForLeaving keeps ordinary messages behind the held ones, and a Stop from ending the router.
+func (u *relay[M]) pauseForLeaving() {
+	if len(u.leaving) > 0 {
+		awaited := &u.leaving[0].Process
+		u.ctx.cell().Pause(awaited)
+		waits.Needed(awaited)
+	}
+}
+
+// resume follows a member's end, and the half-time of a shutdown.
+func (u *relay[M]) resume() {
+	u.ctx.cell().Unpause()
+	u.run()
+	u.pauseForLeaving()
+}
+
+// pass is router.route for an urgent message.
+func (u *relay[M]) pass(self *cell[M], msg M) error {
+	self.handled.Add(1)
+	post := func(member int) error {
+		m := u.members[member]
+		return m.refusal(m.box.PostUrgent(msg))
+	}
+	switch u.routing.rule {
+	case broadcast:
+		return u.offerAll(post)
+	case roundRobin:
+		return u.deal(u.count, post)
+	}
+	// A crash must not reach the turn, which may be in the middle of another message.
+	var pick uint64
+	if err := isolated(func() error { pick = u.routing.hash(msg); return nil }); err != nil {
+		self.report(err, Resume)
+		return errKeyPanicked
+	}
+	return u.deal(pick, func(member int) error { return u.postOrHold(self, u.members[member], msg) })
+}
+
+// postOrHold is router.passOrPause for an urgent message. Those for other members go on.
+func (u *relay[M]) postOrHold(self, m *cell[M], msg M) error {
+	if !slices.Contains(u.leaving, m) { // even if it has just ended, msg must not pass those held for it
+		err := m.refusal(m.box.PostUrgent(msg))
+		switch {
+		case !errors.Is(err, ErrStopped) || m.Ended():
+			return err
+		case u.outOfTime():
+			return errMemberStuck
+		}
+		u.leaving = append(u.leaving, m)
+	}
+	self.urgentQueue().hold(msg)
+	return nil
+}
