@@ -2,10 +2,12 @@ package actor_test
 
 import (
 	"context"
+	"errors"
 	"testing"
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/loop"
 )
 
 func noContext() context.Context { return nil }
@@ -40,6 +42,7 @@ func TestBadOptionIsNamedAndMakesNothing(t *testing.T) {
 			"non-empty name":      actor.WithName(""),
 			"negative capacity":   actor.WithCapacity(-1),
 			"WithLoop":            actor.WithLoop(nil),
+			"must come from New":  actor.WithLoop(new(loop.Loop)),
 			"unknown strategy 3":  actor.WithStrategy(3),
 			"unknown strategy -1": actor.WithStrategy(-1),
 			"duration 0s":         actor.WithIdleTimeout(0),
@@ -114,6 +117,8 @@ func TestNilArgumentIsNamed(t *testing.T) {
 			errorOf(actor.Ask[cue, int](s.Context(), a, nil)),
 			actor.Forward((*cueContext)(nil), a, say("sent")),
 			errorOf(actor.Lookup[cue](nil, "a")),
+			actor.Forward(new(cueContext), a, say("sent")),
+			errorOf(actor.Lookup[cue](new(actor.System), "a")),
 			actor.Subscribe(nil, a, say),
 			actor.SubscribeLatest(&topic, a, nil),
 			s.Producers(noContext()).Wait(),
@@ -186,5 +191,57 @@ func TestZeroValuesActAsAStoppedActor(t *testing.T) {
 		}
 		new(actor.Timer).Stop()
 		(*actor.Timer)(nil).Stop()
+	})
+}
+
+func panicOf(f func()) (err error) {
+	defer func() { err, _ = recover().(error) }()
+	f()
+	return nil
+}
+
+func TestUnhashableKeyIsNamedAndLeavesNothingBehind(t *testing.T) {
+	type nested struct{ parts [1]any }
+	t.Run("interface", func(t *testing.T) { tryUnhashableKey[any](t, []int{1}, 1) })
+	t.Run("nested", func(t *testing.T) { tryUnhashableKey(t, nested{[1]any{func() {}}}, nested{}) })
+}
+
+func tryUnhashableKey[K comparable](t *testing.T, bad, good K) {
+	onStage(t, func(s *stage) {
+		set, err := actor.SpawnKeyed(s.System, func(K) *puppet { return s.instance(puppet{}) })
+		s.ok(err)
+		asker := s.spawn("asker")
+		for range 2 { // the set is empty, and then not
+			s.in(asker, func(c *cueContext) {
+				for _, err := range []error{
+					set.Send(bad, cue{}), set.SendWait(c, bad, cue{}), panicOf(func() { set.Active(bad) }),
+					errorOf(actor.AskKey(c, set, bad, answer(1).request)),
+					errorOf(actor.CallKey(c, set, bad, func(context.Context, *puppet) (int, error) { return 0, nil })),
+				} {
+					s.mentions(err, "actor: a key of type", "unhashable")
+				}
+				wantEqual(s, "the asker's status", s.Snapshot().Tree[set.Len()+1].Status, actor.StatusBusy)
+				s.ok(errorOf(actor.AskKey(c, set, good, answer(1).request)))
+			})
+		}
+		wantEqual(s, "keys", set.Len(), 1)
+
+		key := bad
+		pool, _ := spawnPool(s, 2, actor.ByKey(func(cue) K { return key }))
+		s.mentions(askErr(s.Context(), pool, answer(1)), "actor: ByKey: a key of type", "unhashable")
+		s.sendUrgent(pool, "urgent")
+		s.expectDead(nil, "", "urgent")
+		for _, failure := range s.expectFailures("pool resume", "pool resume") {
+			s.mentions(failure.Err, "actor: ByKey: a key of type")
+		}
+		key = good
+		s.ok(askErr(s.Context(), pool, answer(1)))
+	})
+}
+
+func TestZeroLoopIsNotTakenForAClosedOne(t *testing.T) {
+	onStage(t, func(s *stage) {
+		_, err := s.tryCast(s.System, puppet{name: "a"}, actor.WithLoop(new(loop.Loop)))
+		wantEqual(s, "ErrStopped", errors.Is(err, actor.ErrStopped), false)
 	})
 }

@@ -1,6 +1,7 @@
 package actor
 
 import (
+	"errors"
 	"time"
 
 	"github.com/cubby-go/cubby/internal/lifecycle"
@@ -21,7 +22,19 @@ import (
 // the methods, except for Request, Stash and Unstash.
 type Context[M any] struct{ instance supervise.Instance }
 
-func (c *Context[M]) cell() *cell[M] { return c.instance.Process().Runnable.Runner.(*cell[M]) }
+var errNoContext = errors.New("actor: a Context must be one that a handler was given, and not nil or zero")
+
+func (c *Context[M]) made() bool { return c != nil && c.instance.Process() != nil }
+
+// own returns the instance, or says that there is none.
+func (c *Context[M]) own() *supervise.Instance {
+	if !c.made() {
+		panic(errNoContext)
+	}
+	return &c.instance
+}
+
+func (c *Context[M]) cell() *cell[M] { return c.own().Process().Runnable.Runner.(*cell[M]) }
 
 // Self returns the actor's own address.
 func (c *Context[M]) Self() Ref[M] { return Ref[M]{c.cell()} }
@@ -32,7 +45,7 @@ func (c *Context[M]) System() *System { return c.cell().kind.sys }
 // Restarting tells OnStop whether the actor is to get another instance, or is ending. A Stop or
 // Kill that comes later can still end it, with no further OnStop. Outside OnStop it is false.
 func (c *Context[M]) Restarting() bool {
-	self := cellOf(c.instance.Process())
+	self := c.cell()
 	p := self.base()
 	flags := p.Flags()
 	return p.Current() == &c.instance && p.Phase() == lifecycle.Terminated &&
@@ -43,15 +56,20 @@ func (c *Context[M]) Restarting() bool {
 func (*Context[M]) Deadline() (deadline time.Time, ok bool) { return time.Time{}, false }
 
 // Done implements [context.Context].
-func (c *Context[M]) Done() <-chan struct{} { return c.instance.Context().Done() }
+func (c *Context[M]) Done() <-chan struct{} { return c.own().Context().Done() }
 
 // Err implements [context.Context].
-func (c *Context[M]) Err() error { return c.instance.PeekContext().Err() }
+func (c *Context[M]) Err() error {
+	if c == nil {
+		return errNoContext
+	}
+	return c.instance.PeekContext().Err()
+}
 
 // Value implements [context.Context].
 func (c *Context[M]) Value(key any) any {
 	if key == (callerKey{}) {
-		return &c.instance
+		return c.own()
 	}
 	if self := c.cell(); self.kind.sys.labels { // so that pprof.Do adds to the actor's labels
 		if v := self.labels().Value(key); v != nil {
@@ -64,4 +82,4 @@ func (c *Context[M]) Value(key any) any {
 
 // String returns "actor.Context(NAME)"; the plain name is Self().String(). It keeps
 // fmt from reading fields that may be changing.
-func (c *Context[M]) String() string { return "actor.Context(" + c.instance.Process().String() + ")" }
+func (c *Context[M]) String() string { return "actor.Context(" + c.cell().String() + ")" }

@@ -20,8 +20,8 @@ import (
 // If ctx ends first, the error wraps ctx's and says who was busy. If ctx belongs to one of the
 // system's own handlers or tasks, Drain returns [ErrDeadlock] at once.
 func (s *System) Drain(ctx context.Context) error {
-	if ctx == nil {
-		return errNilContext
+	if err := s.checkWait(ctx); err != nil {
+		return err
 	}
 	if s.isOwnHandler(ctx) || s.isTask(ctx) {
 		return fmt.Errorf("%w: Drain cannot wait for its own caller", ErrDeadlock)

@@ -151,10 +151,13 @@ func (c *cell[M]) discard(msg M, tag any, reason error) {
 	deadLetter(&c.process, msg, reason)
 }
 
+// hasUrgent reports whether the actor is a router with urgent messages to relay.
+func (c *cell[M]) hasUrgent() bool { return c.relaysUrgent && !urgentQueueOf[M](&c.Process).empty() }
+
 // discardUrgent is for an actor that is ending.
 func (c *cell[M]) discardUrgent(reason error) {
 	if c.relaysUrgent {
-		for _, msg := range c.urgentQueue().take(true, nil) {
+		for _, msg := range urgentQueueOf[M](&c.Process).take(true, nil) {
 			c.discard(msg, nil, reason)
 		}
 	}

@@ -11,8 +11,8 @@ import "fmt"
 // errors of SendWait, after which the ask is still this actor's to answer.
 func Forward[M, N any](c *Context[M], to Ref[N], msg N) error {
 	switch {
-	case c == nil:
-		return errNilContext
+	case !c.made():
+		return errNoContext
 	case handlerOf(c) == nil:
 		return fmt.Errorf("actor: Forward %w", errOutsideHandler)
 	}

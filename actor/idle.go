@@ -94,7 +94,7 @@ func (h *holds) lastHeld(now time.Duration) time.Duration {
 // timeout counts anew. Holds add up, and end with the instance. release may be called twice,
 // and from any goroutine. Stop, Kill and [System.Drain] do not wait for a hold.
 func (c *Context[M]) Hold() (release func()) {
-	h, sys := supervise.Own[holds](&c.instance, nil), c.System()
+	h, sys := supervise.Own[holds](c.own(), nil), c.System()
 	if h == nil {
 		return func() {}
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/table"
+	"github.com/cubby-go/cubby/loop"
 )
 
 // Keyed is a set of actors, at most one for each key. A key's actor starts on its
@@ -58,6 +59,9 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 	if err != nil {
 		return nil, err
 	}
+	if err := checkLoop(given.host); err != nil {
+		return nil, err
+	}
 	k := &Keyed[K, M]{member: *given, make: func(key K) Actor[M] { return newActor(key) }, mayBeUnhashable: table.MayBeUnhashable[K]()}
 	k.member.deferStart, k.member.unlisted, k.member.stopAtOnce = true, true, 0
 	holder := &config{kind: kindOf[struct{}, keyedHolder](given.kind.sys), name: given.name, policy: passFailuresUp(), stopAtOnce: given.stopAtOnce}
@@ -65,6 +69,24 @@ func SpawnKeyed[K comparable, M any, A Actor[M]](p Parent, newActor func(key K) 
 		return nil, err
 	}
 	return k, nil
+}
+
+// A loopProbe is a loop.Runner that is never ready. It has a size, so that each is distinct.
+type loopProbe struct{ _ byte }
+
+func (*loopProbe) Turn(int) (used int, again bool) { return 0, false }
+
+// checkLoop finds a bad WithLoop at the spawn of a set, which has yet to attach an actor to it.
+func checkLoop(l *loop.Loop) error {
+	if l == nil {
+		return nil
+	}
+	probe := new(loopProbe)
+	if err := l.Attach(probe, func() {}); err != nil && !errors.Is(err, loop.ErrClosed) {
+		return fmt.Errorf("actor: WithLoop: %w", err)
+	}
+	l.Detach(probe)
+	return nil
 }
 
 // Send is [Ref.Send] to the key's actor, which it starts if need be. It never waits

@@ -8,8 +8,8 @@ import (
 // Lookup returns the live actor with the given name. The error wraps
 // [ErrNotFound] if there is none, and names both types if its messages are not Ms.
 func Lookup[M any](s *System, name string) (Ref[M], error) {
-	if s == nil {
-		return Ref[M]{}, fmt.Errorf("actor: Lookup of %q in a nil System", name)
+	if !s.made() {
+		return Ref[M]{}, errNoSystem
 	}
 	found, ok := s.names.Load(name)
 	if !ok {

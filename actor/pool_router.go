@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/cubby-go/cubby/internal/attach"
 	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/waits"
 	"github.com/cubby-go/cubby/mailbox"
@@ -52,7 +51,7 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 		r.line = &line[M]{router: self}
 		member.feed = &feedOf[M]{r.line, r.line.take}
 	} else {
-		r.relay = r.newRelay(c)
+		r.relay = newRelay(patience, c, r.routeUrgent)
 	}
 	var alive atomic.Int64 // of this instance: the last one's members may still be reporting
 	alive.Store(int64(r.size))
@@ -145,6 +144,26 @@ func (r *router[M]) route(self *cell[M], msg M, asked *request) (err error) {
 	return r.reasonFor(self, err)
 }
 
+// routeUrgent is route for the relay.
+func (r *router[M]) routeUrgent(self *cell[M], msg M) (err error) {
+	post := func(i int) error { return Ref[M]{r.members[i]}.SendUrgent(msg) }
+	switch r.routing.rule {
+	case roundRobin:
+		err = r.deal(r.count, post)
+	case byKey:
+		// A crash must not reach the turn, which may be in the middle of another message.
+		var pick uint64
+		if crash := isolated(func() error { pick = r.routing.hash(msg); return nil }); crash != nil {
+			self.report(crash, Resume)
+			return errKeyPanicked
+		}
+		err = r.deal(pick, func(i int) error { return r.relay.postOrHold(self, r.members[i], msg) })
+	default:
+		err = r.offerAll(post)
+	}
+	return r.reasonFor(self, err)
+}
+
 // reasonFor returns the reason to give for a member's refusal, or nil if err is.
 func (*router[M]) reasonFor(self *cell[M], err error) error {
 	if err != nil && self.ctx.Err() != nil {
@@ -231,7 +250,7 @@ func (r *router[M]) postWait(m *cell[M], msg M, asked *request) error {
 // passed on all that it has, so it must not be kept waiting for long.
 func (r *router[M]) closing(p *supervise.Process) {
 	if r.routing.rule != firstFree {
-		attach.Get[urgentQueue[M]](&p.Attached).close()
+		urgentQueueOf[M](p).close()
 	}
 	in := p.Current()
 	// Where they are to stop together, one that is stuck must not hold up the rest. What the
@@ -251,8 +270,6 @@ func (r *router[M]) closing(p *supervise.Process) {
 		})
 	}
 }
-
-var errMemberStuck = errors.New("the key's member had not ended by half of the shutdown's time")
 
 // passOrPause keeps a key from running on two members at once. A member that refuses may still
 // be working on the key's earlier messages, so the router waits for its end. Were it to go on

@@ -9,12 +9,15 @@ import (
 	"github.com/cubby-go/cubby/internal/waits"
 )
 
+var errMemberStuck = errors.New("the key's member had not ended by half of the shutdown's time")
+
 // A relay passes a pool's urgent messages on as urgent ones. It belongs to one instance of the
 // router, and runs in its turn: for a notice, which a pause does not hold up, and before each
 // try to post an ordinary message, which therefore passes none that was sent before it.
 type relay[M any] struct {
-	*router[M]
-	ctx *Context[M]
+	ctx      *Context[M]
+	patience context.Context // the router's
+	route    func(self *cell[M], msg M) error
 
 	// calm ends with the router's patience, or when there is an urgent message.
 	calm    context.Context
@@ -23,9 +26,9 @@ type relay[M any] struct {
 	leaving []*cell[M]  // the members whose ends the held messages wait for
 }
 
-func (r *router[M]) newRelay(c *Context[M]) *relay[M] {
-	u := &relay[M]{router: r, ctx: c}
-	u.calm, u.disturb = context.WithCancel(r.patience)
+func newRelay[M any](patience context.Context, c *Context[M], route func(*cell[M], M) error) *relay[M] {
+	u := &relay[M]{ctx: c, patience: patience, route: route}
+	u.calm, u.disturb = context.WithCancel(patience)
 	u.disturb() // there may be messages from before this instance
 	return u
 }
@@ -44,9 +47,10 @@ func (u *relay[M]) run() {
 	calm, disturb := context.WithCancel(u.patience)
 	u.calm, u.disturb = calm, disturb
 	self := u.ctx.cell()
-	for _, msg := range self.urgentQueue().take(len(u.leaving) == 0, func() { disturb(); u.notify() }) {
-		if err := u.pass(self, msg); err != nil {
-			self.discard(msg, nil, u.reasonFor(self, err))
+	for _, msg := range urgentQueueOf[M](&self.Process).take(len(u.leaving) == 0, func() { disturb(); u.notify() }) {
+		self.handled.Add(1)
+		if err := u.route(self, msg); err != nil {
+			self.discard(msg, nil, err)
 		}
 	}
 	u.pauseForLeaving()
@@ -82,32 +86,10 @@ func (u *relay[M]) resume() {
 	u.pauseForLeaving()
 }
 
-// pass is router.route for an urgent message.
-func (u *relay[M]) pass(self *cell[M], msg M) error {
-	self.handled.Add(1)
-	post := func(member int) error {
-		m := u.members[member]
-		return m.refusal(m.box.PostUrgent(msg))
-	}
-	switch u.routing.rule {
-	case broadcast:
-		return u.offerAll(post)
-	case roundRobin:
-		return u.deal(u.count, post)
-	}
-	// A crash must not reach the turn, which may be in the middle of another message.
-	var pick uint64
-	if err := isolated(func() error { pick = u.routing.hash(msg); return nil }); err != nil {
-		self.report(err, Resume)
-		return errKeyPanicked
-	}
-	return u.deal(pick, func(member int) error { return u.postOrHold(self, u.members[member], msg) })
-}
-
 // postOrHold is router.passOrPause for an urgent message. Those for other members go on.
 func (u *relay[M]) postOrHold(self, m *cell[M], msg M) error {
 	if !slices.Contains(u.leaving, m) { // even if it has just ended, msg must not pass those held for it
-		err := m.refusal(m.box.PostUrgent(msg))
+		err := Ref[M]{m}.SendUrgent(msg)
 		switch {
 		case !errors.Is(err, ErrStopped) || m.Ended():
 			return err
@@ -116,6 +98,6 @@ func (u *relay[M]) postOrHold(self, m *cell[M], msg M) error {
 		}
 		u.leaving = append(u.leaving, m)
 	}
-	self.urgentQueue().hold(msg)
+	urgentQueueOf[M](&self.Process).hold(msg)
 	return nil
 }

@@ -2,6 +2,7 @@ package actor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strconv"
@@ -103,8 +104,10 @@ func willBlock(ctx context.Context) {
 func (p *process) register(family *supervise.Family) error {
 	err := family.Add(&p.Process, func() error {
 		if p.host != nil {
-			if err := p.host.Attach(p.Runnable.Runner, p.Stop); err != nil {
+			if err := p.host.Attach(p.Runnable.Runner, p.Stop); errors.Is(err, loop.ErrClosed) {
 				return stoppedBy(err)
+			} else if err != nil {
+				return fmt.Errorf("actor: WithLoop: %w", err)
 			}
 		}
 		if p.name == "" || p.unlisted {

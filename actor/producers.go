@@ -25,10 +25,13 @@ type Producers struct {
 	err     error
 }
 
+var errNoProducers = errors.New("actor: Producers must come from System.Producers, and not be nil or zero")
+
 // Producers returns an empty group. The context that its functions get is derived
 // from ctx, and is cancelled by the first error, by Wait returning, and by
 // [System.Shutdown].
 func (s *System) Producers(ctx context.Context) *Producers {
+	s.mustBeMade()
 	p := &Producers{sys: s}
 	if ctx == nil {
 		ctx, p.err = context.Background(), errNilContext
@@ -45,6 +48,8 @@ func (s *System) Producers(ctx context.Context) *Producers {
 // not run and that is its error. A panic in f becomes a [PanicError], and is logged.
 func (p *Producers) Go(f func(context.Context) error) {
 	switch {
+	case p == nil || p.sys == nil:
+		panic(errNoProducers)
 	case f == nil:
 		p.record(errors.New("actor: Producers.Go needs a function, not nil"))
 		return
@@ -96,6 +101,9 @@ func (p *Producers) finish(err error) {
 // the group was made with a producer's or task's context, Wait lends that one's seat
 // in the pool to the group, so nested groups cannot deadlock on a full pool.
 func (p *Producers) Wait() error {
+	if p == nil || p.sys == nil {
+		return errNoProducers
+	}
 	defer p.sys.hold("end of Producers.Wait", nil)()
 	p.mu.Lock()
 	defer p.mu.Unlock()

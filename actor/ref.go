@@ -45,7 +45,7 @@ func (r Ref[M]) SendUrgent(msg M) error {
 		return ErrStopped
 	case !r.c.relaysUrgent:
 		return r.c.refusal(r.c.box.PostUrgent(msg))
-	case !r.c.urgentQueue().post(msg):
+	case !urgentQueueOf[M](&r.c.Process).post(msg):
 		return r.c.stoppedError()
 	}
 	return nil

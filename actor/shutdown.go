@@ -26,8 +26,8 @@ import (
 // If ctx belongs to one of the system's own handlers, producers or tasks, it begins
 // the shutdown and returns at once with [ErrDeadlock].
 func (s *System) Shutdown(ctx context.Context) error {
-	if ctx == nil {
-		return errNilContext
+	if err := s.checkWait(ctx); err != nil {
+		return err
 	}
 	s.shutdownOnce.Do(func() {
 		s.jobs.CancelGroups()

@@ -95,6 +95,7 @@ const (
 // handler, and takes time and memory in proportion to the number of actors. It may
 // be called from any goroutine, a handler's included, and after Shutdown.
 func (s *System) Snapshot() Snapshot {
+	s.mustBeMade()
 	snap := Snapshot{Time: time.Now(), Failures: s.failures.all()}
 	c := s.census()
 	snap.Tree = make([]Info, len(c.alive))
@@ -117,6 +118,7 @@ type census struct {
 }
 
 func (s *System) census() census {
+	s.mustBeMade()
 	c := census{sys: s, types: make(map[string]*TypeStats)}
 	// The ended first. finish adds an actor to its kind's totals and takes it out of
 	// its family in one step, so one that ends meanwhile is not counted twice.

@@ -11,6 +11,9 @@ import "fmt"
 // holds as many messages as the actor's capacity. A stashed message has left the
 // mailbox, so stashing does not slow senders down.
 func (c *Context[M]) Stash(msg M) error {
+	if !c.made() {
+		return errNoContext
+	}
 	if handlerOf(c) == nil {
 		return fmt.Errorf("actor: Stash %w", errOutsideHandler)
 	}

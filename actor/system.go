@@ -1,6 +1,7 @@
 package actor
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"sync"
@@ -60,6 +61,27 @@ func NewSystem(opts ...SystemOption) *System {
 	exact := clock.Virtual() // a test on virtual time can tell a millisecond
 	s.dog, s.answers.Exact = watchdog.New(s.watchdog, exact), exact
 	return s
+}
+
+var errNoSystem = errors.New("actor: a System must come from NewSystem, and not be nil or zero")
+
+func (s *System) made() bool { return s != nil && s.tree != nil }
+
+func (s *System) mustBeMade() {
+	if !s.made() {
+		panic(errNoSystem)
+	}
+}
+
+// checkWait returns what is wrong with the arguments of a method that waits.
+func (s *System) checkWait(ctx context.Context) error {
+	switch {
+	case !s.made():
+		return errNoSystem
+	case ctx == nil:
+		return errNilContext
+	}
+	return nil
 }
 
 // callHook runs user code that belongs to no actor, and logs it if it crashes.

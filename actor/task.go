@@ -43,7 +43,7 @@ func hasTasks(in *supervise.Instance) bool {
 // is a dead letter. A panic in f, or the pool's refusal, fails the actor, or is only
 // reported if the instance is going. Once the instance has ended, Go does nothing.
 func (c *Context[M]) Go(f func(context.Context) M) {
-	in, self := &c.instance, c.cell()
+	in, self := c.own(), c.cell()
 	if f == nil {
 		in.Fail(errors.New("actor: Go needs a function, not nil"))
 		return

@@ -38,7 +38,7 @@ func (c *Context[M]) Every(d time.Duration, msg M) *Timer {
 
 func (c *Context[M]) checkPositive(what string, d time.Duration) bool {
 	if d <= 0 {
-		c.instance.Fail(fmt.Errorf("actor: %s %v is not positive", what, d))
+		c.own().Fail(fmt.Errorf("actor: %s %v is not positive", what, d))
 	}
 	return d > 0
 }

@@ -138,3 +138,17 @@ func TestPublishFuncTakesNoPanicForAFullMailbox(t *testing.T) {
 		s.expectFailures("bad restart")
 	})
 }
+
+func TestTopicPublishesInSpawnOrderWhateverTheOrderOfSubscribing(t *testing.T) {
+	onStage(t, func(s *stage) {
+		var topic actor.Topic[int]
+		var got []string
+		all := []cueRef{s.spawn("0"), s.spawn("1"), s.spawn("2"), s.spawn("3")}
+		for _, i := range []int{2, 0, 3, 1, 0} {
+			s.ok(actor.Subscribe(&topic, all[i], func(int) cue { got = append(got, all[i].String()); return cue{} }))
+			got = nil
+			s.ok(topic.Publish(0))
+		}
+		s.sameList("subscribers", got, []string{"0", "1", "2", "3"})
+	})
+}

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/cubby-go/cubby/internal/attach"
+	"github.com/cubby-go/cubby/internal/supervise"
 )
 
 // urgentQueue is attached to a pool's router that relays urgent messages. They cannot wait in
@@ -17,7 +18,9 @@ type urgentQueue[M any] struct {
 	announce func() // nil before the first instance
 }
 
-func (c *cell[M]) urgentQueue() *urgentQueue[M] { return attach.Get[urgentQueue[M]](&c.Attached) }
+func urgentQueueOf[M any](p *supervise.Process) *urgentQueue[M] {
+	return attach.Get[urgentQueue[M]](&p.Attached)
+}
 
 // post announces msg under mu, and close comes before the request to stop. So the router has
 // the notice before it can end, and a sender that returns knows that the router has been told.
@@ -62,6 +65,3 @@ func (q *urgentQueue[M]) empty() bool {
 	defer q.mu.Unlock()
 	return len(q.fresh)+len(q.held) == 0
 }
-
-// hasUrgent reports whether the actor is a router with urgent messages to relay.
-func (c *cell[M]) hasUrgent() bool { return c.relaysUrgent && !c.urgentQueue().empty() }

@@ -34,7 +34,7 @@ type watches struct {
 // turn.
 func (c *Context[M]) Watch(other AnyRef, wrap func(error) M) {
 	if other == nil || wrap == nil {
-		c.instance.Fail(errors.New("actor: Watch needs an actor and a wrap function, not nil"))
+		c.own().Fail(errors.New("actor: Watch needs an actor and a wrap function, not nil"))
 		return
 	}
 	self := c.cell()
@@ -62,10 +62,10 @@ func (c *Context[M]) Watch(other AnyRef, wrap func(error) M) {
 // withdraws a report that is already in the mailbox.
 func (c *Context[M]) Unwatch(other AnyRef) {
 	if other == nil {
-		c.instance.Fail(errors.New("actor: Unwatch needs an actor, not nil"))
+		c.own().Fail(errors.New("actor: Unwatch needs an actor, not nil"))
 		return
 	}
-	if all := supervise.Own[watches](&c.instance, nil); all != nil {
+	if all := supervise.Own[watches](c.own(), nil); all != nil {
 		all.mu.Lock()
 		defer all.mu.Unlock()
 		cancelWatches(all.byTarget.Get(other.target()))

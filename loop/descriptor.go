@@ -9,7 +9,7 @@ import (
 // A Descriptor is a file descriptor that is readable while a loop has work, for
 // the host's own epoll, kqueue or poll set: an eventfd on Linux, a pipe on other
 // Unix systems. Give it to the loop with [WithDescriptor]. Its methods are safe
-// for concurrent use. The zero Descriptor is closed.
+// for concurrent use. A nil or zero Descriptor is closed.
 type Descriptor struct {
 	// mu keeps Close from freeing a number that a late wake-up is about to
 	// write to, when it may already name another file.
@@ -31,6 +31,9 @@ func NewDescriptor() (*Descriptor, error) {
 // Fd returns the descriptor to watch for reading, or -1 after Close. The host
 // must not read, write or close it.
 func (d *Descriptor) Fd() int {
+	if d == nil {
+		return -1
+	}
 	d.mu.RLock()
 	defer d.mu.RUnlock()
 	if !d.open {
@@ -42,6 +45,9 @@ func (d *Descriptor) Fd() int {
 // Close closes the descriptor. It is safe while the loop is still in use, and
 // may be called repeatedly.
 func (d *Descriptor) Close() error {
+	if d == nil {
+		return nil
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if !d.open {

@@ -2,6 +2,7 @@ package loop
 
 import (
 	"context"
+	"errors"
 	"math"
 	"runtime"
 	"time"
@@ -33,6 +34,12 @@ func (l *Loop) Run(ctx context.Context) error { return l.run(ctx, false) }
 func (l *Loop) RunUntilIdle(ctx context.Context) error { return l.run(ctx, true) }
 
 func (l *Loop) run(ctx context.Context, untilIdle bool) error {
+	switch {
+	case !l.made():
+		return errNotMade
+	case ctx == nil:
+		return errors.New("loop: nil context")
+	}
 	if !l.driver.CompareAndSwap(undriven, driven) {
 		return ErrBusy
 	}
@@ -109,6 +116,7 @@ func (l *Loop) pollUntil(limit, turn int, expired func() bool) (n int) {
 
 // acquire makes the caller the driver, or tells the driver that it tried.
 func (l *Loop) acquire() bool {
+	l.mustBeMade()
 	for !l.driver.CompareAndSwap(undriven, driven) {
 		if l.driver.CompareAndSwap(driven, contested) || l.driver.Load() == contested {
 			return false

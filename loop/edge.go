@@ -5,6 +5,7 @@ package loop
 // never blocks and is never missed, even if it came before the first call of Edges. Every
 // call returns the same channel, which is never closed.
 func (l *Loop) Edges() <-chan struct{} {
+	l.mustBeMade()
 	if l.edges.Load() == nil {
 		// Publish, then load announced; announce does the reverse. So one of them sends.
 		edges := make(chan struct{}, 1)

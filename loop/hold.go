@@ -7,6 +7,7 @@ import "sync/atomic"
 // posting its result. Holds add up, and mean nothing to other ways of driving or once the
 // loop is closed. release may be called twice, and from any goroutine.
 func (l *Loop) Hold() (release func()) {
+	l.mustBeMade()
 	l.holds.Add(1)
 	var released atomic.Bool
 	return func() {

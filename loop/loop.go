@@ -21,6 +21,8 @@ var (
 	ErrBusy = errors.New("loop: already being driven")
 )
 
+var errNotMade = errors.New("loop: a Loop must come from New, and not be nil or zero")
+
 // Loop.users is a count in units of oneUser, above the bit refusing.
 const (
 	refusing = 1 << iota
@@ -98,9 +100,20 @@ func New(opts ...Option) *Loop {
 	return l
 }
 
+func (l *Loop) made() bool { return l != nil && l.waker != nil }
+
+func (l *Loop) mustBeMade() {
+	if !l.made() {
+		panic(errNotMade)
+	}
+}
+
 // Post has the loop call f. It never blocks. It returns [ErrClosed] after Close,
 // and an error if f is nil. A panic in f is logged, and the loop carries on.
 func (l *Loop) Post(f func()) error {
+	if !l.made() {
+		return errNotMade
+	}
 	if f == nil {
 		return errors.New("loop: Post of a nil function")
 	}
@@ -119,6 +132,9 @@ func (l *Loop) Post(f func()) error {
 // whatever holds there are; otherwise call Run or Poll afterwards. Close may be
 // called repeatedly, and returns nil.
 func (l *Loop) Close() error {
+	if !l.made() {
+		return errNotMade
+	}
 	l.mu.Lock()
 	first := l.users.Or(refusing)&refusing == 0
 	stops := l.attached.stops()

@@ -20,6 +20,9 @@ type Runner interface {
 // which must lead to that. Attach never waits for a turn. It returns [ErrClosed], or
 // an error if r is nil, not comparable or attached already, or stop is nil.
 func (l *Loop) Attach(r Runner, stop func()) error {
+	if !l.made() {
+		return errNotMade
+	}
 	if !identifiable(r) || stop == nil {
 		return errors.New("loop: Attach needs a comparable Runner and a stop function")
 	}
@@ -39,6 +42,7 @@ func (l *Loop) Attach(r Runner, stop func()) error {
 // Detach undoes Attach, and does nothing if r is not attached. It never waits for a
 // turn, and may be called from r's own.
 func (l *Loop) Detach(r Runner) {
+	l.mustBeMade()
 	if !identifiable(r) {
 		return
 	}
@@ -54,6 +58,7 @@ func (l *Loop) Detach(r Runner) {
 
 // Ready gives r, which must be attached, one more turn. It never blocks.
 func (l *Loop) Ready(r Runner) {
+	l.mustBeMade()
 	l.ready.push(r)
 	l.announce()
 }

@@ -31,6 +31,7 @@ func (l *Loop) After(d time.Duration, f func()) *Timer { return l.startTimer(d, 
 // lasted. A panic in f does not stop it. If d is not positive, Every logs an error and
 // returns a stopped Timer.
 func (l *Loop) Every(d time.Duration, f func()) *Timer {
+	l.mustBeMade()
 	if d <= 0 {
 		l.logError("loop: Every needs a positive period", "period", d)
 		return new(Timer)
@@ -48,6 +49,7 @@ func (t *Timer) Stop() {
 }
 
 func (l *Loop) startTimer(d, period time.Duration, f func()) *Timer {
+	l.mustBeMade()
 	t := &Timer{timers.Timer{Period: period}}
 	if f == nil {
 		l.logError("loop: a timer needs a function, not nil")

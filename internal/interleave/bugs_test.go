@@ -40,6 +40,6 @@ func plantedBugs() (all []bug) {
 	add("internal/supervise", slices.Concat(superviseBugs(), restBugs(), pauseBugs()))
 	add("internal/reply", replyBugs())
 	add("internal/waits", waitsBugs())
-	add("actor", slices.Concat(actorBugs(), sleepBugs(), lineBugs(), hostingBugs()))
+	add("actor", slices.Concat(actorBugs(), sleepBugs(), lineBugs(), relayBugs(), hostingBugs()))
 	return all
 }

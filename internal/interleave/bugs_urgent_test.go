@@ -5,10 +5,27 @@ func urgentBugs() []bug {
 		{name: "urgent-not-counted-in", caughtBy: "slot/urgent-close", symptom: "lost", edits: in("Mailbox.PostUrgent",
 			"defer m.leave()", "", "!m.enter()", "m.state.Load()&closed != 0")},
 		{name: "urgent-goes-with-signals", caughtBy: "order/urgent-message", symptom: "in order", edits: in("Mailbox.PostUrgent",
-			"queues.values.Push(&urgentSlot[T]{v})", "_, _ = queues, m.Signal(v).Raise()")},
+			"queues.values.Push(queues.stamped(&urgentSlot[T]{v}))", "_, _ = queues, m.Signal(v).Raise()")},
 		{name: "window-not-counted-in", caughtBy: "slot/window-close", symptom: "lost", edits: in("WindowSlot.Add",
 			"defer s.box.leave()", "", "!s.box.enter()", "s.box.state.Load()&closed != 0")},
-		{name: "window-listed-outside-the-lock", caughtBy: "order/window-message", symptom: "must come before", edits: in("WindowSlot.push",
-			"s.queues.values.Push(s)", "s.mu.Unlock(); s.queues.values.Push(s); s.mu.Lock()")},
+		{name: "round-owes-no-window", caughtBy: "order/window-message", symptom: "must come before", edits: in("windowList.beginRound",
+			"l.clock.Add(1)-1, l.len()", "l.clock.Add(1)-1, l.len(); if l.oldest != nil && l.oldest.stamp != l.oldest.since && l.tolerated == 0 { l.owed = 0 }")},
+		{name: "window-passes-unflushed-listing", caughtBy: "order/window-urgent", symptom: "in order", edits: in("windowList.takeAheadOf",
+			"l.queues.values.head.Load() != nil", "false")},
+		{name: "new-value-keeps-old-place", caughtBy: "order/window-urgent", symptom: "in order", edits: in("windowList.takeAheadOf",
+			"first.stamp < e.stamp", "first.stamp < e.since")},
+	}
+}
+
+func relayBugs() []bug {
+	return []bug{
+		{name: "urgent-leaves-router-waiting", caughtBy: "relay/full-member", symptom: "lost", edits: in("relay.run",
+			"disturb(); u.notify()", "u.notify()")},
+		{name: "message-passes-urgent", caughtBy: "relay/message", symptom: "out of order", edits: in("router.postWait",
+			"r.relay.run()", "")},
+		{name: "notice-cleared-after-relaying", caughtBy: "relay/notice", symptom: "lost", edits: in("relay.notify",
+			"u.noticed.Store(false)", "defer u.noticed.Store(false)")},
+		{name: "urgent-announced-outside-the-lock", caughtBy: "relay/stop", symptom: "dead letter", edits: in("urgentQueue.post",
+			"q.announce()", "announce := q.announce; q.mu.Unlock(); announce(); q.mu.Lock()")},
 	}
 }
