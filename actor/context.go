@@ -56,7 +56,12 @@ func (c *Context[M]) Restarting() bool {
 func (*Context[M]) Deadline() (deadline time.Time, ok bool) { return time.Time{}, false }
 
 // Done implements [context.Context].
-func (c *Context[M]) Done() <-chan struct{} { return c.own().Context().Done() }
+func (c *Context[M]) Done() <-chan struct{} {
+	if c == nil {
+		panic(errNoContext)
+	}
+	return c.instance.Context().Done()
+}
 
 // Err implements [context.Context].
 func (c *Context[M]) Err() error {

@@ -112,8 +112,8 @@ func relayAgainstNextUrgent() {
 	s.strike(false)
 }
 
-// The first member is stuck and full, and the router is about to wait for room in it. The
-// urgent message is for the second, or else the second urgent message is.
+// The router waits for room in the first member, which is stuck. It relays one urgent message to
+// that, and is on its way back to the wait when one for the second member comes.
 func relayAgainstWaitForRoom() {
 	s, gate := newStage(), make(chan struct{})
 	const stuck, filler, urgent = 1, 2, 3
@@ -127,10 +127,10 @@ func relayAgainstWaitForRoom() {
 		}
 		return nil
 	}, actor.WithCapacity(1))
-	for _, v := range []int{stuck, filler, filler, filler} {
+	for _, v := range []int{stuck, filler, filler, filler, filler} {
 		sim.Serially(func() { must(pool.Send(v)) })
 	}
-	must(pool.Send(filler))
+	sim.Serially(func() { must(pool.SendUrgent(filler)) })
 	must(pool.SendUrgent(urgent))
 	must(pool.SendUrgent(urgent))
 	sim.Quiesce()
