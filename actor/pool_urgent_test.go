@@ -52,7 +52,7 @@ func TestUrgentMessagePassesTheBacklogOfAPoolAndOfItsMember(t *testing.T) {
 }
 
 // blockRouter fills a pool until its router waits for room in a member that is held.
-func blockRouter(s *stage, pool cueRef) {
+func blockRouter(pool cueRef) {
 	for pool.Send(cue{}) == nil {
 		synctest.Wait()
 	}
@@ -62,7 +62,7 @@ func TestUrgentMessageReachesOtherMembersWhileTheRouterWaitsForRoom(t *testing.T
 	scenes(t, map[string]actor.Routing[cue]{"RoundRobin": actor.RoundRobin[cue](), "Broadcast": actor.Broadcast[cue]()}, func(s *stage, routing actor.Routing[cue]) {
 		pool, members := spawnPool(s, 2, routing, actor.WithCapacity(1))
 		s.hold(members[0])
-		blockRouter(s, pool)
+		blockRouter(pool)
 		s.sendUrgent(pool, "x")
 		s.expect("m1:x")
 	})
@@ -158,7 +158,7 @@ func TestKeyFunctionThatCrashesOnAnUrgentMessageHarmsNoOther(t *testing.T) {
 			return 0
 		}), actor.WithCapacity(1))
 		release := s.hold(pool)
-		blockRouter(s, pool)
+		blockRouter(pool)
 		s.sendUrgent(pool, "bad", "x")
 		s.expectDead(nil, "bad")
 		s.isMishap(s.expectFailures("pool resume")[0].Err)
