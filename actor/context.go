@@ -45,7 +45,7 @@ func (c *Context[M]) System() *System { return c.cell().kind.sys }
 // Restarting tells OnStop whether the actor is to get another instance, or is ending. A Stop or
 // Kill that comes later can still end it, with no further OnStop. Outside OnStop it is false.
 func (c *Context[M]) Restarting() bool {
-	self := c.cell()
+	self := cellOf(c.own().Process())
 	p := self.base()
 	flags := p.Flags()
 	return p.Current() == &c.instance && p.Phase() == lifecycle.Terminated &&
