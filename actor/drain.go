@@ -21,8 +21,8 @@ import (
 // If ctx ends first, the error wraps ctx's and says who was busy. If ctx belongs to one of the
 // system's own handlers or tasks, Drain returns [ErrDeadlock] at once.
 func (s *System) Drain(ctx context.Context) error {
-	if ctx == nil {
-		return errNilContext
+	if err := s.checkWait(ctx); err != nil {
+		return err
 	}
 	if s.isOwnHandler(ctx) || s.isTask(ctx) {
 		return fmt.Errorf("%w: Drain cannot wait for its own caller", ErrDeadlock)
@@ -31,7 +31,7 @@ func (s *System) Drain(ctx context.Context) error {
 	err := s.tree.AwaitQuiet(ctx, supervise.Quiet{
 		AtRest:   func(p *supervise.Process) bool { return cellOf(p).atRest() },
 		Monitor:  func(p *supervise.Process) bool { return cellOf(p).monitor() },
-		Backlog:  func(p *supervise.Process) uint64 { return cellOf(p).backlog() },
+		Backlog:  func(p *supervise.Process) uint64 { return cellOf(p).outstanding() },
 		Ticking:  func(p *supervise.Process) bool { return cellOf(p).ticking() },
 		Tasks:    s.jobs.Singles,
 		Blocking: func() func() { return s.hold("end of a wait in Drain", nil) },

@@ -58,7 +58,7 @@ func (c *cell[M]) keepJob(msg M, tag any) {
 
 // HasWork implements supervise.Body.
 func (c *cell[M]) HasWork() bool {
-	for !c.replaying && c.stashed() == 0 {
+	for !c.replaying && c.stashed() == 0 && !c.hasUrgent() {
 		msg, tag, ok := c.box.Next()
 		if !ok {
 			return !c.box.Finished()
@@ -103,11 +103,19 @@ func (c *cell[M]) admit(msg M, r *request) bool {
 	if !c.shedding {
 		return true
 	}
-	reason := c.shed(r, c.replaying || c.box.Stats().Depth > 0 || c.feed != nil && c.feed.backlogged())
+	reason := c.shed(r, c.backlog())
 	if reason != nil && r.call == nil {
 		deadLetter(&c.process, msg, reason)
 	}
 	return reason == nil
+}
+
+func (c *cell[M]) backlog() backlog {
+	box := c.box.Stats()
+	if c.replaying || c.feed != nil && c.feed.backlogged() || box.Depth > 0 && box.Depth == box.Capacity {
+		return uncounted
+	}
+	return backlog(box.Depth)
 }
 
 // discard disposes of an entry that the actor will not handle.
@@ -127,6 +135,18 @@ func (c *cell[M]) discard(msg M, tag any, reason error) {
 		c.countUnhandled()
 	}
 	deadLetter(&c.process, msg, reason)
+}
+
+// hasUrgent reports whether the actor is a router with urgent messages to relay.
+func (c *cell[M]) hasUrgent() bool { return c.relaysUrgent && !urgentQueueOf[M](&c.Process).empty() }
+
+// discardUrgent is for an actor that is ending.
+func (c *cell[M]) discardUrgent(reason error) {
+	if c.relaysUrgent {
+		for _, msg := range urgentQueueOf[M](&c.Process).take(true, nil) {
+			c.discard(msg, nil, reason)
+		}
+	}
 }
 
 // batchAsks is attached to an actor that has had asks in a batch, and holds those of the

@@ -22,7 +22,7 @@ type panicOrigin uint8
 const (
 	recoveredByUser panicOrigin = iota
 	caught                      // by the runtime
-	relayed                     // and returned by a handler that was told of it: see relay
+	anothers                    // and returned by a handler that was told of it: see markAnothers
 )
 
 // Error returns the value and the stack.
@@ -68,17 +68,17 @@ func isolated(f func() error) error {
 // isPanic reports whether err is a crash itself, and not news of another's.
 func isPanic(err error) bool {
 	crashed, ok := err.(*PanicError) //nolint:errorlint // see above
-	return ok && (crashed == nil || crashed.origin != relayed)
+	return ok && (crashed == nil || crashed.origin != anothers)
 }
 
-// relay is for an error that users' code has returned. If that is a crash, it was another's, and
+// markAnothers is for an error that users' code has returned. If that is a crash, it was another's, and
 // the result is a copy that isPanic can tell from one of its own.
-func relay(err error) error {
+func markAnothers(err error) error {
 	crashed, ok := err.(*PanicError) //nolint:errorlint // as in isPanic
 	if !ok || crashed == nil || crashed.origin != caught {
 		return err
 	}
-	return &PanicError{crashed.Value, crashed.Stack, relayed}
+	return &PanicError{crashed.Value, crashed.Stack, anothers}
 }
 
 // wrapsRecovered reports whether err wraps a PanicError that users' code has made of its own

@@ -101,3 +101,18 @@ func TestCrashingDeadLetterHookFailsNoActor(t *testing.T) {
 		}
 	}
 }
+
+func TestCrashingWrapFunctionCostsOtherSubscribersNothing(t *testing.T) {
+	all := map[string]func(){"Goexit": runtime.Goexit, "ErrStopped": func() { panic(actor.ErrStopped) }}
+	for name, bad := range badErrors() {
+		all["panic with an error: "+name] = func() { panic(bad) }
+	}
+	scenes(t, all, func(s *stage, crash func()) {
+		var topic actor.Topic[string]
+		s.ok(actor.Subscribe(&topic, s.spawn("a"), func(string) cue { crash(); return cue{} }))
+		s.ok(actor.Subscribe(&topic, s.spawn("b"), say))
+		go func() { s.mentions(topic.Publish("news"), "1 subscriber(s) missed") }()
+		s.expect("b:news")
+		s.expectFailures("a restart")
+	})
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/waits"
+	"github.com/cubby-go/cubby/mailbox"
 )
 
 var errKeyPanicked = errors.New("actor: the pool's key function panicked")
@@ -26,8 +27,9 @@ type router[M any] struct {
 
 	// Of the instance.
 	members []*cell[M]
-	count   uint64   // messages dealt
-	line    *line[M] // of firstFree
+	count   uint64    // messages dealt
+	line    *line[M]  // of firstFree
+	relay   *relay[M] // of the other rules
 
 	// patience is the context of its waits for room: see closing.
 	patience     context.Context
@@ -48,6 +50,8 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 	if r.routing.rule == firstFree {
 		r.line = &line[M]{router: self, hosted: member.host != nil}
 		member.feed = &feedOf[M]{r.line, r.line.take}
+	} else {
+		r.relay = newRelay(patience, c, r.routeUrgent)
 	}
 	var alive atomic.Int64 // of this instance: the last one's members may still be reporting
 	alive.Store(int64(r.size))
@@ -60,7 +64,7 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 		r.members[i] = m.c
 		lost := func() {
 			if r.routing.rule == byKey {
-				c.instance.Do(self.Unpause)
+				c.instance.Do(r.resume)
 			}
 			if alive.Add(-1) == 0 && c.Err() == nil { // or the router is going already
 				endWithLast(c, m.Err(), line)
@@ -78,8 +82,14 @@ func (r *router[M]) OnStart(c *Context[M]) error {
 		}
 		waits.FormPool(&c.instance, members, line != nil)
 	}
+	if r.relay != nil {
+		r.relay.run()
+	}
 	return nil
 }
+
+// resume is a notice, and so runs only in the instance that it is for.
+func (r *router[M]) resume() { r.relay.resume() }
 
 func endWithLast[M any](c *Context[M], cause error, l *line[M]) {
 	if cause != nil {
@@ -139,6 +149,31 @@ func (r *router[M]) route(self *cell[M], msg M, asked *request) (err error) {
 	case broadcast:
 		err = r.broadcast(self, msg, asked)
 	}
+	return r.reasonFor(self, err)
+}
+
+// routeUrgent is route for the relay.
+func (r *router[M]) routeUrgent(self *cell[M], msg M) (err error) {
+	post := func(i int) error { return Ref[M]{r.members[i]}.SendUrgent(msg) }
+	switch r.routing.rule {
+	case roundRobin:
+		err = r.deal(r.count, post)
+	case byKey:
+		// A crash must not reach the turn, which may be in the middle of another message.
+		var pick uint64
+		if crash := isolated(func() error { pick = r.routing.hash(msg); return nil }); crash != nil {
+			self.report(crash, Resume)
+			return errKeyPanicked
+		}
+		err = r.deal(pick, func(i int) error { return r.relay.postOrHold(self, r.members[i], msg) })
+	default:
+		err = r.offerAll(post)
+	}
+	return r.reasonFor(self, err)
+}
+
+// reasonFor returns the reason to give for a member's refusal, or nil if err is.
+func (*router[M]) reasonFor(self *cell[M], err error) error {
 	if err != nil && self.ctx.Err() != nil {
 		return ErrKilled
 	}
@@ -160,15 +195,25 @@ func (r *router[M]) deal(pick uint64, offer func(member int) error) (err error) 
 	return err
 }
 
-// broadcast fails if no member has taken msg, or a live one has not.
-func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) (result error) {
+func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) error {
 	if asked != nil {
 		asked.wait.Share(&self.Process)
 	}
+	return r.offerAll(func(member int) error {
+		err := r.pass(self, member, msg, asked)
+		if err == nil {
+			self.passedOn = true
+		}
+		return err
+	})
+}
+
+// offerAll fails if no member has taken the offer, or a live one has not.
+func (r *router[M]) offerAll(offer func(member int) error) (result error) {
 	taken := false
 	for i := range r.members {
-		if err := r.pass(self, i, msg, asked); err == nil {
-			taken, self.passedOn = true, true
+		if err := offer(i); err == nil {
+			taken = true
 		} else if !errors.Is(err, ErrStopped) {
 			result = err
 		}
@@ -182,7 +227,7 @@ func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) (result erro
 // pass posts to a member, and waits for room for as long as the router has patience.
 func (r *router[M]) pass(self *cell[M], member int, msg M, asked *request) error {
 	m := r.members[member]
-	err := m.postWait(r.patience, msg, asked)
+	err := r.postWait(m, msg, asked)
 	if err != nil && r.patience.Err() != nil && self.ctx.Err() == nil {
 		err = m.refusal(m.box.Inject(msg, tagOf(asked)))
 	}
@@ -192,9 +237,29 @@ func (r *router[M]) pass(self *cell[M], member int, msg M, asked *request) error
 	return err
 }
 
+// postWait is cell.postWait that relays urgent messages first, and while it waits.
+func (r *router[M]) postWait(m *cell[M], msg M, asked *request) error {
+	m.noteBudget(asked)
+	for {
+		r.relay.run()
+		if err := r.patience.Err(); err != nil {
+			return err
+		}
+		if err := m.box.PostTagged(msg, tagOf(asked)); err != mailbox.ErrFull { //nolint:errorlint // never wrapped
+			return m.refusal(err)
+		}
+		if err := m.awaitRoom(r.relay.calm, msg, asked); err == nil || r.relay.calm.Err() == nil {
+			return err
+		}
+	}
+}
+
 // closing follows the closing of the router's mailbox. The members are stopped only once it has
 // passed on all that it has, so it must not be kept waiting for long.
 func (r *router[M]) closing(p *supervise.Process) {
+	if r.routing.rule != firstFree {
+		urgentQueueOf[M](p).close()
+	}
 	in := p.Current()
 	// Where they are to stop together, one that is stuck must not hold up the rest. What the
 	// router still has is bounded by its own capacity.
@@ -204,7 +269,7 @@ func (r *router[M]) closing(p *supervise.Process) {
 	switch {
 	case in == nil:
 	case r.routing.rule == byKey && p.Hurried():
-		in.Do(p.Unpause)
+		in.Do(r.resume)
 	case r.routing.rule == firstFree:
 		in.Do(func() {
 			for _, m := range r.members {
@@ -213,8 +278,6 @@ func (r *router[M]) closing(p *supervise.Process) {
 		})
 	}
 }
-
-var errMemberStuck = errors.New("the key's member had not ended by half of the shutdown's time")
 
 // passOrPause keeps a key from running on two members at once. A member that refuses may still
 // be working on the key's earlier messages, so the router waits for its end. Were it to go on

@@ -2,6 +2,7 @@ package actor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strconv"
@@ -37,9 +38,9 @@ type untyped interface {
 	atRest() bool
 	// working is the opposite, except for an actor that has only stashed messages.
 	working() bool
-	// monitor, backlog and ticking are as in supervise.Quiet.
+	// monitor, outstanding and ticking are supervise.Quiet's Monitor, Backlog and Ticking.
 	monitor() bool
-	backlog() uint64
+	outstanding() uint64
 	ticking() bool
 	// closeIfIdle is for the actor's turn. In one step it finds that nothing waits, and closes the mailbox.
 	closeIfIdle() bool
@@ -109,8 +110,10 @@ func willBlock(ctx context.Context) {
 func (p *process) register(family *supervise.Family) error {
 	err := family.Add(&p.Process, func() error {
 		if p.host != nil {
-			if err := p.host.Attach(p.Runnable.Runner, p.Stop); err != nil {
+			if err := p.host.Attach(p.Runnable.Runner, p.Stop); errors.Is(err, loop.ErrClosed) {
 				return stoppedBy(err)
+			} else if err != nil {
+				return fmt.Errorf("actor: WithLoop: %w", err)
 			}
 		}
 		if p.name == "" || p.unlisted {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cubby-go/cubby/actor/internal/settings"
 	"github.com/cubby-go/cubby/internal/attach"
+	"github.com/cubby-go/cubby/internal/contain"
 )
 
 // ownFailures is attached to an actor that has failed. Each Err holds only the start of the text.
@@ -56,12 +57,11 @@ func (p *process) failures() (count uint64, last string) {
 type keyedMaker interface{ anyKey() any }
 
 // keyText does not follow a pointer, since others may be changing what is behind that.
-func keyText(key any) (text string) {
+func keyText(key any) string {
 	if reflect.ValueOf(key).Kind() == reflect.Pointer {
 		return fmt.Sprintf("%p", key)
 	}
-	_ = isolated(func() error { text = fmt.Sprint(key); return nil }) // its String method is users' code
-	return text
+	return contain.Text(key)
 }
 
 // leaveHistory hands the actor's failures to the system, if one ends it or its key outlasts it.

@@ -26,7 +26,7 @@ func (c *cell[M]) afterHandler(err error) {
 // A fault is a failure, and whose it is.
 type fault struct {
 	err       error // for everyone but the policy
-	judged    error // for the policy: see relay
+	judged    error // for the policy: see markAnothers
 	ofACaller bool  // who has left
 }
 
@@ -35,7 +35,7 @@ func (c *cell[M]) fail(err error) { c.answer(fault{err: err, judged: err}) }
 
 // failReturning is fail for an error that a handler of messages has returned.
 func (c *cell[M]) failReturning(err error) {
-	c.answer(fault{err, relay(err), c.asked != nil && isLeaving(c.asked.ctx, err)})
+	c.answer(fault{err, markAnothers(err), c.asked != nil && isLeaving(c.asked.ctx, err)})
 }
 
 // isLeaving reports whether err says no more than that the caller with this context has left.

@@ -27,8 +27,8 @@ import (
 // If ctx belongs to one of the system's own handlers, producers or tasks, it begins
 // the shutdown and returns at once with [ErrDeadlock].
 func (s *System) Shutdown(ctx context.Context) (err error) {
-	if ctx == nil {
-		return errNilContext
+	if err := s.checkWait(ctx); err != nil {
+		return err
 	}
 	began := time.Now()
 	s.shutdownOnce.Do(func() {

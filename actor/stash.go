@@ -11,6 +11,9 @@ import "fmt"
 // holds as many messages as the actor's capacity. A stashed message has left the
 // mailbox, so stashing does not slow senders down.
 func (c *Context[M]) Stash(msg M) error {
+	if !c.made() {
+		return errNoContext
+	}
 	if handlerOf(c) == nil {
 		return fmt.Errorf("actor: Stash %w", errOutsideHandler)
 	}
@@ -20,7 +23,7 @@ func (c *Context[M]) Stash(msg M) error {
 		self.countRefusal()
 		return fmt.Errorf("%w: the stash of %s holds %d messages", ErrFull, self, self.capacity)
 	}
-	asked := self.held()
+	asked := self.orTrace(self.held())
 	if s.Hold(entry[M]{msg, tagOf(asked)}); asked != nil {
 		self.passedOn = true
 		asked.wait.Move(&self.Process, &self.Process)

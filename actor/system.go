@@ -66,6 +66,27 @@ func NewSystem(opts ...SystemOption) *System {
 	return s
 }
 
+var errNoSystem = errors.New("actor: a System must come from NewSystem, and not be nil or zero")
+
+func (s *System) made() bool { return s != nil && s.tree != nil }
+
+func (s *System) mustBeMade() {
+	if !s.made() {
+		panic(errNoSystem)
+	}
+}
+
+// checkWait returns what is wrong with the arguments of a method that waits.
+func (s *System) checkWait(ctx context.Context) error {
+	switch {
+	case !s.made():
+		return errNoSystem
+	case ctx == nil:
+		return errNilContext
+	}
+	return nil
+}
+
 // callHook runs user code that belongs to no actor, and logs it, with args, if it crashes.
 func (s *System) callHook(name string, hook func(), args ...any) {
 	if err := isolated(func() error { hook(); return nil }); err != nil {

@@ -47,7 +47,7 @@ func hasTasks(in *supervise.Instance) bool {
 // [Context.Request], and so its trace, but not its deadline or cancellation. The result's handler
 // gets the trace. Without tracing f's context has no such values.
 func (c *Context[M]) Go(f func(context.Context) M) {
-	in, self := &c.instance, c.cell()
+	in, self := c.own(), c.cell()
 	if f == nil {
 		in.Fail(errors.New("actor: Go needs a function, not nil"))
 		return

@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"sync/atomic"
 
-	"github.com/cubby-go/cubby/internal/shrink"
 	"github.com/cubby-go/cubby/internal/supervise"
+	"github.com/cubby-go/cubby/internal/table"
 )
 
 // A Topic passes each value that is published to the actors that subscribe to it.
@@ -23,8 +22,10 @@ type Topic[T any] struct {
 	published atomic.Pointer[[]*subscription[T]]
 
 	mu   sync.Mutex
-	subs shrink.Map[*supervise.Process, *subscription[T]]
+	subs table.Sorted[*supervise.Process, *subscription[T]]
 }
+
+var errNilTopic = errors.New("actor: nil Topic: use the address of a Topic variable, or new")
 
 type subscription[T any] struct {
 	to      *supervise.Process
@@ -64,7 +65,7 @@ func subscribe[T, M any](t *Topic[T], to Ref[M], hasWrap bool, deliver func(T) e
 		return ErrStopped
 	}
 	t.remove(s.to)
-	t.subs.Set(s.to, s)
+	t.subs.Add(s.to, s)
 	t.published.Store(nil)
 	return nil
 }
@@ -72,6 +73,9 @@ func subscribe[T, M any](t *Topic[T], to Ref[M], hasWrap bool, deliver func(T) e
 // Unsubscribe ends the actor's subscription, if it has one. Values that are already
 // in its mailbox, or being published, are still delivered.
 func (t *Topic[T]) Unsubscribe(who AnyRef) {
+	if t == nil {
+		panic(errNilTopic)
+	}
 	if who != nil {
 		t.mu.Lock()
 		defer t.mu.Unlock()
@@ -80,15 +84,18 @@ func (t *Topic[T]) Unsubscribe(who AnyRef) {
 }
 
 func (t *Topic[T]) remove(p *supervise.Process) {
-	if s := t.subs.Get(p); s != nil {
+	s, subscribed := t.subs.Delete(p)
+	if subscribed {
 		s.hook.Cancel()
-		t.subs.Delete(p)
 		t.published.Store(nil)
 	}
 }
 
 // Len returns the number of subscribers.
 func (t *Topic[T]) Len() int {
+	if t == nil {
+		panic(errNilTopic)
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.subs.Len()
@@ -104,13 +111,16 @@ func (t *Topic[T]) Publish(v T) error { return t.PublishFunc(v, nil) }
 // no room for v. full runs on the caller's goroutine, after the others have been given v, and
 // with no lock held. So it may unsubscribe that actor, stop it, or take its time.
 func (t *Topic[T]) PublishFunc(v T, full func(subscriber AnyRef)) error {
+	if t == nil {
+		return errNilTopic
+	}
 	var lagging []AnyRef
 	var first error
 	missed := 0
 	for rest := t.subscribers(); len(rest) > 0; {
 		last, err := offer(rest, v)
 		s := rest[last]
-		if rest = rest[last+1:]; err != nil && !errors.Is(err, ErrStopped) {
+		if rest = rest[last+1:]; isPanic(err) || err != nil && !errors.Is(err, ErrStopped) {
 			if missed++; first == nil {
 				first = fmt.Errorf("%s: %w", s.to, err)
 			}
@@ -131,21 +141,30 @@ func (t *Topic[T]) PublishFunc(v T, full func(subscriber AnyRef)) error {
 // offer delivers v to subs in turn, up to the first error, and returns the index of the last that it
 // tried. They share one deferred call, which would be a tenth of each delivery.
 func offer[T any](subs []*subscription[T], v T) (last int, err error) {
+	returned := false
 	defer func() {
-		if recovered := recover(); recovered != nil {
-			s := subs[last]
-			err = crash(recovered)
-			if in := s.to.Current(); in == nil || !in.Fail(err) {
-				processOf(s.to).report(err, Resume)
-			}
+		if returned {
+			return
+		}
+		recovered, s := recover(), subs[last]
+		err = crash(recovered)
+		if in := s.to.Current(); in == nil || !in.Fail(err) {
+			processOf(s.to).report(err, Resume)
+		}
+		// runtime.Goexit goes on to end the publisher, which cannot serve the rest.
+		for rest := subs[last+1:]; recovered == nil && len(rest) > 0; {
+			tried, _ := offer(rest, v)
+			rest = rest[tried+1:]
 		}
 	}()
 	for last = range subs {
-		if err := subs[last].deliver(v); err != nil {
-			return last, err
+		err = subs[last].deliver(v)
+		if err != nil {
+			break
 		}
 	}
-	return last, nil
+	returned = true
+	return last, err
 }
 
 func (t *Topic[T]) subscribers() []*subscription[T] {
@@ -154,11 +173,10 @@ func (t *Topic[T]) subscribers() []*subscription[T] {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	all := make([]*subscription[T], 0, t.subs.Len())
-	for _, s := range t.subs.All() {
-		all = append(all, s)
+	if all := t.published.Load(); all != nil { // another publisher had the lock first
+		return *all
 	}
-	slices.SortFunc(all, func(a, b *subscription[T]) int { return cmp.Compare(a.to.ID(), b.to.ID()) })
+	all := t.subs.Values(func(a, b *subscription[T]) int { return cmp.Compare(a.to.ID(), b.to.ID()) })
 	t.published.Store(&all)
 	return all
 }

@@ -23,11 +23,17 @@ func (c *cell[M]) waitingWith(others int) bool {
 	if e := attach.Find[queuedEvents](&c.Attached); e != nil {
 		events = int(e.count.Load()) // first, so that each has been posted by the time of the rest
 	}
-	return others+c.box.Stats().Depth > events || c.box.SlotsWritten()
+	return others+c.box.Stats().Depth > events || c.box.SlotsWritten() || c.hasUrgent()
 }
 
 func (c *cell[M]) closeIfIdle() bool {
-	return !c.replaying && !c.Flags().Signalled() && c.box.CloseIfIdle()
+	switch {
+	case c.replaying || c.Flags().Signalled():
+		return false
+	case c.relaysUrgent:
+		return urgentQueueOf[M](&c.Process).closeIfEmptyWith(c.box.CloseIfIdle)
+	}
+	return c.box.CloseIfIdle()
 }
 
 func (c *cell[M]) atRest() bool {
@@ -50,7 +56,7 @@ func (c *cell[M]) monitor() bool {
 	return sleepMeansRest() && c.box.Monitor() && sleepMeansRest()
 }
 
-func (c *cell[M]) backlog() uint64 {
+func (c *cell[M]) outstanding() uint64 {
 	if c.stashed() > 0 {
 		return math.MaxUint32 // no number of other messages gets it through these
 	}

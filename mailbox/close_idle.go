@@ -4,6 +4,7 @@ package mailbox
 // closing are one step: a racing post or slot write is either refused or keeps the mailbox open.
 // So after true there is nothing left to deliver. It is for the consumer, and never blocks.
 func (m *Mailbox[T]) CloseIfIdle() bool {
+	m.mustBeMade()
 	m.dropSpent()
 	// The queue's head decides. The consumer puts an offer there, which any producer withdraws:
 	// a post as it pushes (pushRun), and a slot write as it begins (enter).

@@ -3,9 +3,11 @@ package interleave
 func idleBugs() []bug {
 	return []bug{
 		{name: "idle-stop-does-not-look", caughtBy: "idle/timeout-send", symptom: "message waiting", edits: in("cell.closeIfIdle",
-			"c.box.CloseIfIdle()", "true")},
+			"return c.box.CloseIfIdle()", "return true")},
 		{name: "idle-stop-in-two-steps", caughtBy: "idle/timeout-send", symptom: "message waiting", edits: in("cell.closeIfIdle",
-			"c.box.CloseIfIdle()", "!c.hasWaiting()")},
+			"return c.box.CloseIfIdle()", "return !c.hasWaiting()")},
+		{name: "idle-pool-ignores-urgent", caughtBy: "idle/timeout-urgent", symptom: "message waiting", edits: in("cell.closeIfIdle",
+			"case c.relaysUrgent:", "case false:")},
 	}
 }
 

@@ -41,6 +41,6 @@ func plantedBugs() (all []bug) {
 	add("internal/follow", followBugs())
 	add("internal/reply", replyBugs())
 	add("internal/waits", waitsBugs())
-	add("actor", slices.Concat(actorBugs(), sleepBugs(), idleBugs(), lineBugs(), hostingBugs()))
+	add("actor", slices.Concat(actorBugs(), sleepBugs(), idleBugs(), lineBugs(), relayBugs(), hostingBugs()))
 	return all
 }

@@ -17,6 +17,7 @@ func idleScenarios() []Scenario {
 	state := func(m *mailbox.Mailbox[int]) func(int) error { return m.State().Set }
 	return []Scenario{
 		{Name: "idle/timeout-send", Bound: 2, Main: idleTimeoutAgainstSend, Outcomes: acceptedOrRefused()},
+		{Name: "idle/timeout-urgent", Bound: 1, Main: idleTimeoutAgainstUrgent, Outcomes: acceptedOrRefused()},
 		{Name: "idle/close-post", Bound: exhaustive, Main: closing(post), Outcomes: acceptedOrRefused()},
 		{Name: "idle/close-urgent", Bound: exhaustive, Main: closing(urgent), Outcomes: acceptedOrRefused()},
 		{Name: "idle/close-state", Bound: exhaustive, Main: closing(state), Outcomes: acceptedOrRefused()},
@@ -56,5 +57,27 @@ func idleTimeoutAgainstSend() {
 	time.Sleep(time.Second)
 	either(s.sendOne(ref.Send, 1), actor.ErrStopped)
 	awaitEnd(ref, nil)
+	s.strike(false)
+}
+
+// A pool's urgent messages do not go through its mailbox.
+func idleTimeoutAgainstUrgent() {
+	s := newStage()
+	var pool actor.Ref[int]
+	sim.Prelude(func() {
+		var err error
+		pool, err = actor.SpawnPool(s.System, 1, actor.RoundRobin[int](), func() actor.Handler[int] {
+			return func(_ *actor.Context[int], v int) error {
+				s.receive(v)
+				check(pool.SendAll() == nil, "a pool has stopped as idle with a message waiting")
+				pool.Stop()
+				return nil
+			}
+		}, actor.WithIdleTimeout(time.Second))
+		must(err)
+	})
+	time.Sleep(time.Second)
+	either(s.sendOne(pool.SendUrgent, 1), actor.ErrStopped)
+	awaitEnd(pool, nil)
 	s.strike(false)
 }
