@@ -1,6 +1,6 @@
 package cluster_test
 
-// This file has what the tests need of the released commit. See testdata/released.
+// This file has what the tests need of the released commits. See testdata/released.
 
 import (
 	"archive/zip"
@@ -8,11 +8,14 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -22,16 +25,22 @@ import (
 	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
-const releasedCommit = "4e7e72025316a6068f1be91156c9e16cf521a2c9"
+// A release is a commit, and the file with what its version of the records allows.
+type release struct{ commit, features string }
 
-// buildReleasedNode returns the path of a node that is built from the repository's history.
-func buildReleasedNode(t *testing.T) string {
+var (
+	releaseOfVersion1 = release{"4e7e72025316a6068f1be91156c9e16cf521a2c9", "version1.go"}
+	releaseOfVersion2 = release{"d95fe0cfede6225092571079586a6de9cf918323", "version2.go"}
+)
+
+// buildNode returns the path of a node that is built from the repository's history.
+func (r release) buildNode(t *testing.T) string {
 	const root = "../.."
 	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
-		t.Skipf("this needs the commit %.7s, and is not in a git checkout", releasedCommit)
+		t.Skipf("this needs the commit %.7s, and is not in a git checkout", r.commit)
 	}
 	var complaints bytes.Buffer
-	git := exec.Command("git", "-C", root, "archive", "--format=zip", releasedCommit)
+	git := exec.Command("git", "-C", root, "archive", "--format=zip", r.commit)
 	git.Stderr = &complaints
 	archive, err := git.Output()
 	if err != nil {
@@ -40,12 +49,13 @@ func buildReleasedNode(t *testing.T) string {
 		if os.Getenv("CI") != "" && string(shallow) != "true\n" {
 			end = t.Fatalf
 		}
-		end("this needs the commit %.7s, which git fetch --unshallow gets for a shallow clone: %v: %s", releasedCommit, err, &complaints)
+		end("this needs the commit %.7s, which git fetch --unshallow gets for a shallow clone: %v: %s", r.commit, err, &complaints)
 	}
 	dir, source := t.TempDir(), must(filepath.Abs("testdata/released"))
 	ok(t, os.CopyFS(dir, must(zip.NewReader(bytes.NewReader(archive), int64(len(archive))))))
 	program := filepath.Join(dir, "node.exe") // as Windows needs it
-	build := exec.Command("go", "build", "-o", program, filepath.Join(source, "account.go"), filepath.Join(source, "node.go"))
+	build := exec.Command("go", "build", "-o", program,
+		filepath.Join(source, "account.go"), filepath.Join(source, r.features), filepath.Join(source, "node.go"))
 	build.Dir, build.Env = filepath.Join(dir, "actor", "cluster"), append(os.Environ(), "GOWORK=off")
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("building the released node: %v\n%s", err, output)
@@ -116,39 +126,51 @@ func releasedRunner(t *testing.T, conn *nats.Conn) runner {
 	}
 }
 
-func TestStoreOfTheReleaseOpensWhole(t *testing.T) {
-	t.Parallel()
-	archive := must(zip.OpenReader("testdata/released/store-v1.zip"))
+// A releasedStore is a copy of an embedded store that a release wrote.
+type releasedStore struct {
+	t       *testing.T
+	dir     string
+	answers []exchange
+}
+
+func unpackStore(t *testing.T, name string) *releasedStore {
+	archive := must(zip.OpenReader("testdata/released/" + name))
 	defer archive.Close() //nolint:errcheck // it is only read
-	var answers []exchange
-	ok(t, json.Unmarshal(must(fs.ReadFile(archive, "answers.json")), &answers))
-	equal(t, len(answers), 140)
-	dir := t.TempDir()
-	ok(t, os.CopyFS(dir, must(fs.Sub(archive, "store"))))
+	s := &releasedStore{t: t, dir: t.TempDir()}
+	ok(t, json.Unmarshal(must(fs.ReadFile(archive, "answers.json")), &s.answers))
+	equal(t, len(s.answers), 140)
+	ok(t, os.CopyFS(s.dir, must(fs.Sub(archive, "store"))))
+	return s
+}
 
-	open := func(use func(*peer, runner)) {
-		var log nodeLog
-		server := must(embedded.Start(dir, embedded.WithoutSync()))
-		defer server.Close()
-		p := &peer{sys: actor.NewSystem(), conn: server.Conn()}
-		p.Node = must(cluster.Join(soon(t), p.sys, p.conn, namespace, log.option()))
-		defer func() { ok(t, errors.Join(p.Leave(soon(t)), p.sys.Shutdown(soon(t)))) }()
-		use(p, runnerOf(t, must(newBank().serve(soon(t), p.Node, "new"))))
-		log.lacks(t, "bucket")
-	}
-	answerAsBefore := func(run runner) {
-		for _, x := range answers {
-			if x.Errand.ID == "" {
-				x.Verdict.Node = "new"
-			} else {
-				x.Errand.Add = 1000 // which shows if it is handled again
-			}
-			equal(t, run(x.Errand), x.Verdict)
+func (s *releasedStore) open(use func(*peer, runner)) {
+	t := s.t
+	var log nodeLog
+	server := must(embedded.Start(s.dir, embedded.WithoutSync(), embedded.WithLogger(slog.New(slog.NewTextHandler(&log, nil)))))
+	defer server.Close()
+	p := &peer{sys: actor.NewSystem(), conn: server.Conn()}
+	p.Node = must(cluster.Join(soon(t), p.sys, p.conn, namespace, log.option()))
+	defer func() { ok(t, errors.Join(p.Leave(soon(t)), p.sys.Shutdown(soon(t)))) }()
+	use(p, runnerOf(t, must(newBank().serve(soon(t), p.Node, "new"))))
+	log.lacks(t, "bucket")
+}
+
+func (s *releasedStore) answerAsBefore(run runner) {
+	for _, x := range s.answers {
+		if x.Errand.ID == "" {
+			x.Verdict.Node = "new"
+		} else {
+			x.Errand.Add = 1000 // which shows if it is handled again
 		}
+		equal(s.t, run(x.Errand), x.Verdict)
 	}
+}
 
+func TestStoreOfVersion1OpensWhole(t *testing.T) {
+	t.Parallel()
+	store := unpackStore(t, "store-v1.zip")
 	var busy format.Record
-	open(func(p *peer, run runner) {
+	store.open(func(p *peer, run runner) {
 		busy = recordOf(t, p, "account.busy")
 		equal(t, busy.Version, 1)
 		equal(t, busy.Horizon > 0, true)
@@ -159,9 +181,9 @@ func TestStoreOfTheReleaseOpensWhole(t *testing.T) {
 			pages++
 		}
 		equal(t, pages, 1)
-		answerAsBefore(run)
+		store.answerAsBefore(run)
 	})
-	open(func(p *peer, run runner) { // now from records that this release has written
+	store.open(func(p *peer, run runner) { // now from records that this release has written
 		converted := recordOf(t, p, "account.busy")
 		equal(t, converted.Version, 2)
 		equal(t, converted.Horizon, busy.Horizon)
@@ -169,8 +191,48 @@ func TestStoreOfTheReleaseOpensWhole(t *testing.T) {
 		for i, receipt := range busy.Receipts {
 			equal(t, converted.Receipts[i].Stamp, receipt.Stamp)
 		}
-		answerAsBefore(run)
+		store.answerAsBefore(run)
 		for key, sum := range map[string]int64{"alice": 113, "busy": 141, "only-read": 1, "only-failed": 1, "purged": 1} {
+			equal(t, run(errand{key, "another", 1}), verdict{Sum: sum, Node: "new"})
+		}
+	})
+}
+
+func TestStoreOfVersion2OpensWhole(t *testing.T) {
+	t.Parallel()
+	store := unpackStore(t, "store-v2.zip")
+	check := func(p *peer, run runner) {
+		store.answerAsBefore(run)
+		for key, sum := range map[string]int64{"payer": 51, "payee": 1, "promiser": 37, "deleted": 0, "removed": 0} {
+			equal(t, run(errand{Key: key}), verdict{Sum: sum, Node: "new"})
+		}
+		equal(t, read(t, cluster.Keys[entry, balance](p.Node, "savings"), "nest").Sum, 15)
+		equal(t, fmt.Sprint(listed(t, p.scripts(), "", 10)), "[[alice busy only-sent payee payer promiser zoë / a.b *>=]]")
+		alarms := recordOf(t, p, "account.promiser").Alarms
+		equal(t, len(alarms), 1)
+		equal(t, time.UnixMicro(alarms[0].Due).UTC().Year(), 2200)
+	}
+	serveSavings := func(p *peer) {
+		must(cluster.Serve(soon(t), p.Node, "savings", func(key string) *account { return &account{newBank(), key, "new"} }))
+	}
+
+	store.open(func(p *peer, run runner) {
+		equal(t, recordOf(t, p, "account.busy").Version, 2)
+		equal(t, recordOf(t, p, "account.payee").Senders[0].Key, "account.payer")
+		equal(t, len(recordOf(t, p, "account.promiser").Outbox), 2)
+		equal(t, countStored(t, p, "=horizon.account.>") > 0, true)
+
+		// What was left waiting gets done with nobody touching a key.
+		serveSavings(p)
+		awaitDelivered(t, p, "promiser")
+		awaitState(t, p, "promiser", `{"Sum":37}`)
+		eventually(t, "the deleted key's record has gone", func() bool { return countStored(t, p, "account.deleted") == 0 })
+		check(p, run)
+	})
+	store.open(func(p *peer, run runner) { // now from records that this release has written
+		serveSavings(p)
+		check(p, run)
+		for key, sum := range map[string]int64{"alice": 113, "busy": 141, "only-failed": 1, "purged": 1, "deleted": 1, "removed": 1} {
 			equal(t, run(errand{key, "another", 1}), verdict{Sum: sum, Node: "new"})
 		}
 	})

@@ -18,11 +18,11 @@ import (
 	"github.com/cubby-go/cubby/actor/cluster/internal/format"
 )
 
-// TestRollingUpgrade follows "Moving to version 2" in docs/cluster-formats.md, with real nodes of the
+// TestRollingUpgradeFromVersion1 follows "Moving to version 2" in docs/cluster-formats.md, with real nodes of the
 // released commit. Askers of both releases keep going, and none of their asks may fail.
-func TestRollingUpgrade(t *testing.T) {
+func TestRollingUpgradeFromVersion1(t *testing.T) {
 	t.Parallel()
-	f := startFleet(t)
+	f := startFleet(t, releaseOfVersion1)
 	stopTraffic := f.startTraffic()
 	f.check("only older nodes", 1)
 
@@ -54,6 +54,54 @@ func TestRollingUpgrade(t *testing.T) {
 	f.comeBackTooLate()
 }
 
+// Nothing stands in the way of going back to a release that knows version 2. Payments and alarms
+// cross between the releases at each stage.
+func TestRollingUpgradeFromVersion2(t *testing.T) {
+	t.Parallel()
+	f := startFleet(t, releaseOfVersion2)
+	stopTraffic := f.startTraffic()
+	check := func(stage string) {
+		f.check(stage, 2)
+		f.payAround()
+	}
+	check("only older nodes")
+
+	f.nodes[0].leave(t)
+	f.start(0, newer)
+	check("one has left, and a newer has started")
+	f.nodes[1].kill()
+	f.start(1, newer)
+	check("one was killed, and a newer has started")
+	f.replace(2, newer)
+	check("only newer nodes")
+
+	for i := range f.nodes {
+		f.replace(i, older)
+	}
+	check("all the way back")
+	stopTraffic()
+}
+
+// payAround has a key of each node pay a key of each node, and sees that each payment and alarm counts once.
+func (f *fleet) payAround() {
+	t, k := f.t, f.client.accounts()
+	owned, sums := keysOn(t, k, f.labels[:]...), map[string]int64{}
+	for _, label := range f.labels {
+		sums[owned[label]] = read(t, k, owned[label]).Sum + 2*int64(len(f.labels))
+	}
+	for from := range sums {
+		for to := range sums {
+			must(k.Ask(soon(t), from, entry{Then: "pay " + to}))
+		}
+	}
+	for key := range sums {
+		awaitRecord(t, f.client, key, "has nothing left to do", func(r format.Record) bool { return len(r.Alarms)+len(r.Outbox) == 0 })
+	}
+	for key, sum := range sums {
+		equal(t, f.askers[0](errand{Key: key}).Sum, sum)
+	}
+}
+
 // A saver is an account that can also use what needs version 2.
 type saver struct {
 	*account
@@ -61,7 +109,11 @@ type saver struct {
 }
 
 // Receive takes "pay <key>" to mean that the key gets 1 now, and this one 1 by an alarm.
+// "close" deletes the key.
 func (s saver) Receive(ctx context.Context, state *balance, e entry) (balance, error) {
+	if e.Then == "close" {
+		return balance{}, cluster.Delete(ctx)
+	}
 	if to, found := strings.CutPrefix(e.Then, "pay "); found {
 		return balance{}, errors.Join(
 			cluster.Keys[entry, balance](s.node, "account").Enqueue(ctx, to, entry{Add: 1}),
@@ -87,8 +139,8 @@ type fleet struct {
 	receipts []exchange
 }
 
-func startFleet(t *testing.T) *fleet {
-	f := &fleet{t: t, released: buildReleasedNode(t), address: startServer(t)}
+func startFleet(t *testing.T, from release) *fleet {
+	f := &fleet{t: t, released: from.buildNode(t), address: startServer(t)}
 	f.keys = numbered("k", len(f.rounds))
 	f.client = join(t, f.address, steadyLease) // if the older nodes' leases lapsed, one that starts would write version 2
 	f.launch(older, "asker")

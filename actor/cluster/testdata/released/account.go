@@ -11,7 +11,10 @@ import (
 
 // These types and the actor match those of the tests.
 
-type entry struct{ Add int64 }
+type entry struct {
+	Add  int64
+	Then string `json:",omitempty"`
+}
 
 type balance struct {
 	Sum  int64
@@ -20,17 +23,20 @@ type balance struct {
 
 var errOverdrawn = errors.New("overdrawn")
 
-type account struct{ key, node string }
+type account struct {
+	key, label string
+	node       *cluster.Node
+}
 
-func (a account) Receive(_ context.Context, state *balance, e entry) (balance, error) {
+func (a account) Receive(ctx context.Context, state *balance, e entry) (balance, error) {
 	if state.Sum += e.Add; state.Sum < 0 {
 		return balance{}, fmt.Errorf("%s: %w", a.key, errOverdrawn)
 	}
-	return balance{state.Sum, a.node}, nil
+	return balance{state.Sum, a.label}, a.then(ctx, e.Then)
 }
 
 func serve(n *cluster.Node, label string) cluster.Keyed[entry, balance] {
-	return must(cluster.Serve(context.Background(), n, "account", func(key string) account { return account{key, label} }))
+	return must(cluster.Serve(context.Background(), n, "account", func(key string) account { return account{key, label, n} }))
 }
 
 // An errand is an ask, under an id if it has one, or with no amount a read.
@@ -54,9 +60,9 @@ func (e errand) run(k cluster.Keyed[entry, balance]) verdict {
 	case e.Add == 0:
 		got, err = k.Read(ctx, e.Key, entry{})
 	case e.ID == "":
-		got, err = k.Ask(ctx, e.Key, entry{e.Add})
+		got, err = k.Ask(ctx, e.Key, entry{Add: e.Add})
 	default:
-		got, err = k.AskOnce(ctx, e.Key, e.ID, entry{e.Add})
+		got, err = k.AskOnce(ctx, e.Key, e.ID, entry{Add: e.Add})
 	}
 	v := verdict{Sum: got.Sum, Node: got.Node}
 	if err != nil {

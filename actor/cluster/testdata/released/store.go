@@ -38,7 +38,7 @@ func main() {
 	note(errand{"alice", "ask-ABCDEFGHIJKLMNOPQRSTUVWXYZ-1", -3})
 	note(errand{odd, odd, 1 << 60})
 	note(errand{"only-failed", "first", -1})
-	check(accounts.Send("only-sent", entry{4}))
+	check(accounts.Send("only-sent", entry{Add: 4}))
 	for range 12 { // whose receipts are dropped
 		errand{"busy", "", 1}.run(accounts)
 	}
@@ -49,6 +49,7 @@ func main() {
 		note(errand{Key: key})
 	}
 	errand{"purged", "first", 9}.run(accounts)
+	storeMore(accounts, server.Conn())
 	check(n.Leave(ctx))
 	check(must(must(jetstream.New(server.Conn())).KeyValue(ctx, "cubby_test_state")).Purge(ctx, "account.purged"))
 	server.Close()
