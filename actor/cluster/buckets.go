@@ -178,7 +178,7 @@ func (o *opening) create(ctx context.Context, cfg jetstream.KeyValueConfig) (jet
 	return stream, err
 }
 
-// settle opens the buckets, once both have been seen and no node may delete one.
+// settle opens the leases, once both buckets have been seen and no node may delete one.
 func (o *opening) settle(ctx context.Context) (err error) {
 	opened := storeID(o.leaseStream.CachedInfo())
 	undoing, err := o.hasLease(ctx, undoKey)
@@ -187,9 +187,6 @@ func (o *opening) settle(ctx context.Context) (err error) {
 	}
 	if err == nil {
 		o.leases, err = o.js.KeyValue(ctx, o.ns.leaseBucket())
-	}
-	if err == nil {
-		o.state, err = o.js.KeyValue(ctx, o.ns.stateBucket())
 	}
 	return err
 }

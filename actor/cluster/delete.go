@@ -38,8 +38,8 @@ func (l *ledger) removable() bool {
 	return l.record.Deleted != 0 && len(l.record.Outbox) == 0 && l.removalTime() <= time.Now().UnixMicro()
 }
 
-// remove takes away a removable record, unless another node has written it. It is for the key's actor,
-// which must not use the ledger afterwards.
+// remove replaces a removable record with a marker, unless another node has written it. It is for
+// the key's actor, which must not use the ledger afterwards.
 func (l *ledger) remove() error {
 	if err := l.flush(); err != nil {
 		return err
@@ -56,7 +56,18 @@ func (l *ledger) remove() error {
 	if err := l.host.horizon.raise(l.ctx, needed, revision); err != nil {
 		return err
 	}
-	return l.host.records.remove(l.ctx, l.key, revision)
+	return l.host.mark(l.ctx, l.key, revision)
+}
+
+// noteIfMarked has the key's marker removed in time, if it has one.
+func (l *ledger) noteIfMarked() error {
+	l.mu.Lock()
+	revision := l.revision
+	l.mu.Unlock()
+	if !l.absent || revision == 0 {
+		return nil
+	}
+	return l.host.noteMarked(l.ctx, l.key, revision)
 }
 
 type horizon struct {
@@ -117,7 +128,7 @@ func (k *kindHorizon) inherit(ctx context.Context, f *fetched) error {
 		}
 	}
 	if k.listed.revision < f.revision {
-		return errors.New("cluster: the state bucket's leader is behind")
+		return errBehind
 	}
 	f.Horizon, f.Floor = max(f.Horizon, k.known.stamp), max(f.Floor, k.known.floor)
 	return nil

@@ -188,3 +188,18 @@ func each[T any](items []T, limit int, f func(T)) {
 	}
 	wg.Wait()
 }
+
+// eachUntilError calls f for all items, several at a time, and stops at the first error or when ctx ends.
+func eachUntilError[T any](ctx context.Context, items []T, f func(context.Context, T) error) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	each(items, 16, func(item T) {
+		if ctx.Err() != nil {
+			return
+		}
+		if err := f(ctx, item); err != nil {
+			fail(err)
+		}
+	})
+	return context.Cause(ctx)
+}

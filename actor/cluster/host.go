@@ -55,7 +55,7 @@ type term[S, Q, R any] struct {
 
 // begin listens first and takes the lease last, since that is what draws requests.
 func (h *host[S, Q, R]) begin(ctx context.Context) (err error) {
-	n, holder := h.node, newHolder()+version2Mark
+	n, holder := h.node, newHostHolder()
 	if h.records == nil {
 		records, err := openRecords(ctx, n)
 		if err != nil {

@@ -69,17 +69,15 @@ func (a address) keysAfter(ctx context.Context, after string) (s *records, keys 
 
 // withState returns those of keys that have a state, or a record that this node cannot read.
 func (s *records) withState(ctx context.Context, kind string, keys []string) ([]string, error) {
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
 	var live sync.Map
-	each(keys, 16, func(key string) {
+	err := eachUntilError(ctx, keys, func(ctx context.Context, key string) error {
 		token, _ := escape("key", key) // it was unescaped
-		switch f, err := s.fetch(ctx, stateKey(kind, token)); {
-		case f.State != nil || errors.Is(err, ErrFormat):
+		f, err := s.fetch(ctx, stateKey(kind, token))
+		if f.State != nil || errors.Is(err, ErrFormat) {
 			live.Store(key, nil)
-		case err != nil:
-			fail(err)
+			return nil
 		}
+		return err
 	})
-	return slices.DeleteFunc(keys, func(key string) bool { _, ok := live.Load(key); return !ok }), context.Cause(ctx)
+	return slices.DeleteFunc(keys, func(key string) bool { _, ok := live.Load(key); return !ok }), err
 }

@@ -82,6 +82,8 @@ const proofKey = "=proof"
 
 func wakeKeys(kind string) string    { return "=wake." + kind + "." }
 func horizonKeys(kind string) string { return "=horizon." + kind + "." }
+func removedKeys(kind string) string { return "=removed." + kind + "." }
+func censusKey(kind string) string   { return "=census." + kind }
 
 // splitStateKey undoes stateKey, and unescapes the key but not the kind.
 func splitStateKey(stored string) (kind, key string, err error) {

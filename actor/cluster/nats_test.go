@@ -92,3 +92,55 @@ func TestNATSSendsATimedOutRequestAfterReconnecting(t *testing.T) {
 	wire.point(address)
 	must(sub.NextMsgWithContext(soon(t)))
 }
+
+// No way of removing a key is enough once it has a revision that the history's limit replaced. See census.go.
+func TestNATSRevivesAReplacedRevisionAfterACrash(t *testing.T) {
+	t.Parallel()
+	s := startServerProcess(t)
+	js := must(jetstream.New(connect(t, s.direct)))
+	config := jetstream.KeyValueConfig{Bucket: "pinned"}
+	kv := must(js.CreateKeyValue(soon(t), config))
+	keys := []string{"purged", "overwritten", "rolled-up", "marked"}
+	for _, value := range []string{"replaced", "last"} {
+		for _, key := range keys {
+			must(kv.PutString(soon(t), key, value))
+		}
+	}
+	fillBlock(t, kv)
+
+	for range 3 {
+		must(kv.PutString(soon(t), "overwritten", "blank"))
+	}
+	ok(t, kv.Delete(soon(t), "marked"))
+	config.History = 2
+	must(js.UpdateKeyValue(soon(t), config))
+	ok(t, kv.Purge(soon(t), "rolled-up")) // a marker with Nats-Rollup
+	for _, key := range keys[:3] {
+		ok(t, must(js.Stream(soon(t), "KV_pinned")).Purge(soon(t), jetstream.WithPurgeSubject("$KV.pinned."+key)))
+	}
+	compactNewestBlock(t, kv)
+	s.crash()
+	s.start(t)
+
+	kv = must(must(jetstream.New(connect(t, s.direct))).KeyValue(soon(t), "pinned"))
+	fails(t, errOf(kv.Get(soon(t), "marked")), jetstream.ErrKeyNotFound)
+	for _, key := range keys[:3] {
+		if value := string(must(kv.Get(soon(t), key)).Value()); value != "replaced" && value != "last" {
+			t.Errorf("%s has come back as %q", key, value)
+		}
+	}
+}
+
+// fillBlock ends the bucket's newest file, of 4 MB, with values that stay. So the server never compacts it.
+func fillBlock(t testing.TB, kv jetstream.KeyValue) {
+	for _, key := range numbered("filler.", 9) {
+		must(kv.Put(soon(t), key, make([]byte, 512<<10)))
+	}
+}
+
+// compactNewestBlock ends that file with values that are replaced, so that the server rewrites it without them.
+func compactNewestBlock(t testing.TB, kv jetstream.KeyValue) {
+	for range 24 {
+		must(kv.Put(soon(t), "filler.replaced", make([]byte, 512<<10)))
+	}
+}

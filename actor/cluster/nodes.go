@@ -75,7 +75,7 @@ func (n *Node) Owner(ctx context.Context, kind, key string) (NodeInfo, error) {
 func (n *Node) owner(ctx context.Context, kind, key string) (NodeInfo, error) {
 	var holder string
 	err := n.persist(ctx, func(ctx context.Context) (err error) {
-		holder, err = n.store.readOwner(ctx, stateKey(kind, key))
+		holder, err = n.readOwner(ctx, stateKey(kind, key))
 		return err
 	})
 	if err != nil {
@@ -95,13 +95,13 @@ func (n *Node) owner(ctx context.Context, kind, key string) (NodeInfo, error) {
 }
 
 // readOwner returns the holder that a key's record names, if it has one.
-func (s *store) readOwner(ctx context.Context, key string) (string, error) {
-	data, revision, err := get(ctx, s.state, key)
-	if err != nil || revision == 0 {
+func (n *Node) readOwner(ctx context.Context, key string) (string, error) {
+	s, err := openRecords(ctx, n)
+	if err != nil {
 		return "", err
 	}
-	r, err := parseRecord(data)
-	return r.Owner, err
+	f, err := s.fetch(ctx, key)
+	return f.Owner, err
 }
 
 // persist makes attempts at a read, through the loss of a leader.

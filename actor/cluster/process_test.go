@@ -3,9 +3,11 @@ package cluster_test
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"os/exec"
 	"strings"
@@ -17,6 +19,7 @@ import (
 
 	"github.com/cubby-go/cubby/actor"
 	"github.com/cubby-go/cubby/actor/cluster"
+	"github.com/cubby-go/cubby/actor/cluster/embedded"
 )
 
 // roleVariable makes the test binary a server or a node.
@@ -27,10 +30,13 @@ func runChild(role string, args []string) {
 	input := bufio.NewScanner(os.Stdin)
 	b := newBank()
 	var obey func()
-	if role == "server" {
+	switch role {
+	case "server":
 		s := runServer(args[0], args[1:])
 		obey = func() { fmt.Println("leads", s.JetStreamIsLeader()) }
-	} else {
+	case "embedded":
+		obey = runEmbedded(args[0]).Close
+	default:
 		n := runNode(b, role, args[0], args[1])
 		obey = func() {
 			if input.Text() == "leave" {
@@ -58,6 +64,21 @@ func runServer(dir string, member []string) *server.Server {
 		panic("the server did not start")
 	}
 	fmt.Println("ready", s.Addr(), s.ClusterAddr())
+	return s
+}
+
+// runEmbedded relays a port to an embedded server, which has none, so that it can be used like any other.
+func runEmbedded(dir string) *embedded.Server {
+	s, port := must(embedded.Start(dir)), must(net.Listen("tcp", "127.0.0.1:0"))
+	relay := func(to, from net.Conn) { _, _ = io.Copy(to, from); _ = to.Close() }
+	go func() {
+		for {
+			outer, inner := must(port.Accept()), must(s.Conn().Opts.InProcessServer.InProcessConn())
+			go relay(outer, inner)
+			go relay(inner, outer)
+		}
+	}()
+	fmt.Println("ready", port.Addr())
 	return s
 }
 
@@ -167,11 +188,12 @@ type serverProcess struct {
 	*process
 	clients, routes *proxy
 	direct          string // the address of this run, without the proxy
+	role            string // if it is not "server"
 	args            []string
 }
 
 func (s *serverProcess) start(t testing.TB) {
-	s.process = startProcess(t, "server", s.args...)
+	s.process = startProcess(t, cmp.Or(s.role, "server"), s.args...)
 	clients, routes, _ := strings.Cut(s.await(t, "ready"), " ")
 	s.direct = clients
 	s.clients.point(clients)
@@ -188,8 +210,10 @@ func (s *serverProcess) crash() {
 	}
 }
 
-func startServerProcess(t testing.TB) *serverProcess {
-	s := &serverProcess{clients: startProxy(t, ""), args: []string{t.TempDir()}}
+func startServerProcess(t testing.TB) *serverProcess { return startServerAs(t, "server") }
+
+func startServerAs(t testing.TB, role string) *serverProcess {
+	s := &serverProcess{clients: startProxy(t, ""), role: role, args: []string{t.TempDir()}}
 	s.start(t)
 	return s
 }

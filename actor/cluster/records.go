@@ -8,9 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -30,15 +32,20 @@ type records struct {
 	pageTime        time.Duration // longer than an attempt, since the server may have many keys to sort
 	acknowledgement []byte        // how one begins, up to its revision
 	valueLimit      atomic.Int32  // the bucket's max_msg_size when it was last looked at, if positive
+	censuses        sync.Map      // by kind, the *census that was last read
 }
 
 func openRecords(ctx context.Context, n *Node) (*records, error) {
 	s := &records{node: n, pageTime: 5 * time.Second, prefix: "$KV." + n.ns.stateBucket() + "."}
 	s.acknowledgement = []byte(`{"stream":"KV_` + n.ns.stateBucket() + `","seq":`)
-	return s, retry(ctx, transient, func() (err error) {
+	err := retry(ctx, transient, func() (err error) {
 		s.stream, err = s.openStream(ctx)
 		return err
 	})
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 // openStream returns a new handle on the bucket, and notes its value limit.
@@ -52,29 +59,49 @@ func (s *records) openStream(ctx context.Context) (jetstream.Stream, error) {
 	return stream, err
 }
 
+// operationHeader makes a value a marker, which every client of a bucket takes to mean that there is none.
+const operationHeader = "KV-Operation"
+
+// A value is what the bucket has under a key.
+type value struct {
+	exists   bool
+	data     []byte
+	revision uint64 // of one that does not exist 0, or that of its marker
+}
+
+func (s *records) load(ctx context.Context, key string) (value, error) {
+	ctx, cancel := s.node.attempt(ctx)
+	defer cancel()
+	m, err := s.stream.GetLastMsgForSubject(ctx, s.prefix+key)
+	switch {
+	case errors.Is(err, jetstream.ErrMsgNotFound):
+		return value{}, nil
+	case err != nil:
+		return value{}, err
+	}
+	marker := m.Header.Get(operationHeader) != "" || m.Header.Get(jetstream.MarkerReasonHeader) != ""
+	return value{exists: !marker, data: m.Data, revision: m.Sequence}, nil
+}
+
 // A fetched is a record as it was read.
 type fetched struct {
 	format.Record
-	revision uint64 // of an absent one 0, or that of an operator's delete marker
+	revision uint64 // of an absent one 0, or that of a marker or of a revived record
 	size     int    // 0 if it is absent
 }
 
 func (f *fetched) absent() bool { return f.size == 0 }
 
 func (s *records) fetch(ctx context.Context, key string) (fetched, error) {
-	ctx, cancel := s.node.attempt(ctx)
-	defer cancel()
-	m, err := s.stream.GetLastMsgForSubject(ctx, s.prefix+key)
-	switch {
-	case errors.Is(err, jetstream.ErrMsgNotFound):
-		return fetched{}, nil
-	case err != nil:
-		return fetched{}, err
-	case m.Header.Get("KV-Operation") != "" || m.Header.Get(jetstream.MarkerReasonHeader) != "":
-		return fetched{revision: m.Sequence}, nil
+	v, err := s.load(ctx, key)
+	if err != nil || !v.exists {
+		return fetched{revision: v.revision}, err
 	}
-	r, err := parseRecord(m.Data)
-	return fetched{r, m.Sequence, len(m.Data)}, err
+	if revived, err := s.revived(ctx, key, v.revision); revived || err != nil {
+		return fetched{revision: v.revision}, err
+	}
+	r, err := parseRecord(v.data)
+	return fetched{r, v.revision, len(v.data)}, err
 }
 
 // swap writes data if the key is at revision, and returns the new one.
@@ -144,8 +171,10 @@ func (s *records) exchange(ctx context.Context, m *nats.Msg) (uint64, error) {
 	return ack.Sequence, nil
 }
 
+const anyRevision = math.MaxInt64
+
 // remove takes away, without a marker, the keys that match filter and have not been written
-// since the given revision, which must not be 0.
+// since the given revision, which must not be 0. A crash of the server can undo that: see census.go.
 func (s *records) remove(ctx context.Context, filter string, revision uint64) error {
 	ctx, cancel := s.node.attempt(ctx)
 	defer cancel()
@@ -156,7 +185,10 @@ func (s *records) remove(ctx context.Context, filter string, revision uint64) er
 type listing struct {
 	keys     []string // sorted, and without the prefix that was asked for
 	revision uint64
+	partial  bool // it has only the last of them
 }
+
+var errBehind = errors.New("cluster: the state bucket's leader is behind")
 
 // list asks the bucket's leader for the keys that begin with prefix, which ends in a dot.
 //
@@ -164,17 +196,14 @@ type listing struct {
 // when earlier ones are removed meanwhile, so here each page must overlap the last.
 func (s *records) list(ctx context.Context, prefix string) (l listing, err error) {
 	const overlap = 1000
-	prefix = s.prefix + prefix
+	prefix, l.revision = s.prefix+prefix, anyRevision
 	for offset := 0; ; {
 		page, err := s.page(ctx, prefix+">", offset)
 		if err != nil {
 			return listing{}, err
 		}
-		l.revision = cmp.Or(l.revision, page.State.LastSeq)
-		keys := slices.Sorted(maps.Keys(page.State.Subjects))
-		for i := range keys {
-			keys[i] = strings.TrimPrefix(keys[i], prefix)
-		}
+		l.revision = min(l.revision, page.State.LastSeq) // another server may answer for each page
+		keys := page.keys(prefix)
 		end := offset + len(keys)
 		if len(l.keys) > 0 {
 			last := l.keys[len(l.keys)-1]
@@ -191,10 +220,46 @@ func (s *records) list(ctx context.Context, prefix string) (l listing, err error
 	}
 }
 
+// listWithinLink is list, except that it gives a partial listing if the whole might close a leaf link
+// on its way. Such a link takes no message past max_payload, and only the last page can be made small.
+func (s *records) listWithinLink(ctx context.Context, prefix string) (listing, error) {
+	const framing, longestKey = 8, 3*maxName + 32
+	conn, full := s.node.conn, s.prefix+prefix
+	count, err := s.page(ctx, full+">", math.MaxInt32)
+	if err != nil || count.Total == 0 {
+		return listing{revision: count.State.LastSeq}, err
+	}
+	if count.Cluster.Leader == conn.ConnectedServerName() || count.Cluster.Name != "" && count.Cluster.Name == conn.ConnectedClusterName() {
+		return s.list(ctx, prefix)
+	}
+	room := int(conn.MaxPayload()) / 2 // the rest is for keys that are new, or longer than the last
+	last, err := s.page(ctx, full+">", max(count.Total-room/(len(full)+longestKey+framing)-1, 0))
+	if err != nil {
+		return listing{}, err
+	}
+	size := 0
+	for subject := range last.State.Subjects {
+		size += len(subject) + framing
+	}
+	if size/max(len(last.State.Subjects), 1)*last.Total <= room {
+		return s.list(ctx, prefix)
+	}
+	return listing{keys: last.keys(full), revision: last.State.LastSeq, partial: true}, nil
+}
+
 type subjectPage struct {
-	Error *jetstream.APIError   `json:"error"`
-	Total int                   `json:"total"`
-	State jetstream.StreamState `json:"state"`
+	Cluster jetstream.ClusterInfo `json:"cluster"`
+	Error   *jetstream.APIError   `json:"error"`
+	Total   int                   `json:"total"`
+	State   jetstream.StreamState `json:"state"`
+}
+
+func (p *subjectPage) keys(prefix string) []string {
+	keys := slices.Sorted(maps.Keys(p.State.Subjects))
+	for i := range keys {
+		keys[i] = strings.TrimPrefix(keys[i], prefix)
+	}
+	return keys
 }
 
 func (s *records) page(ctx context.Context, filter string, offset int) (page subjectPage, err error) {

@@ -15,7 +15,6 @@ import (
 type store struct {
 	ns          namespace
 	js          jetstream.JetStream
-	state       jetstream.KeyValue
 	leases      jetstream.KeyValue
 	leaseStream jetstream.Stream
 	leaseTime   time.Duration
@@ -26,7 +25,7 @@ type store struct {
 func transient(err error) bool {
 	const tooFewPeers, clusterUnavailable = 10005, 10008
 	var api *jetstream.APIError
-	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, jetstream.ErrBucketExists) || errors.Is(err, errUnsettled) ||
+	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, jetstream.ErrBucketExists) || errors.Is(err, errUnsettled) || errors.Is(err, errBehind) ||
 		errors.As(err, &api) && (api.ErrorCode == tooFewPeers || api.ErrorCode == clusterUnavailable)
 }
 

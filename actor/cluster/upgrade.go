@@ -11,6 +11,12 @@ import (
 // of a random token, and every node's view has the holders already.
 const version2Mark = "-2"
 
+// removerMark begins the holder of a host that purges markers, with the lowest letters that a random token has.
+// The lowest holder of a kind is on duty, so that is not a host which would leave the markers.
+const removerMark = "2222"
+
+func newHostHolder() string { return removerMark + newHolder()[len(removerMark):] + version2Mark }
+
 func knowsVersion2(holder string) bool { return strings.HasSuffix(holder, version2Mark) }
 
 // graceLeases is how many lease times an older host is given to come back, as after an outage.

@@ -111,6 +111,9 @@ func (a *activation[S, Q, R]) wake(t *task) (status, error) {
 			return how, err
 		}
 	}
+	if err := a.ledger.noteIfMarked(); err != nil { // until it is noted, the wake-up stays
+		return busy, err
+	}
 	if err := a.fireAlarms(); err != nil {
 		return statusOf(err), err
 	}

@@ -33,11 +33,12 @@ type waker struct {
 	sweeping, missed atomic.Bool
 }
 
-// startWaking has this host take its turn as the waker, until stop is called.
+// startWaking has this host take its turn as the waker and the remover, until stop is called.
 func (h *hosting) startWaking(l *lease) (stop func()) {
 	w := &waker{host: h, lease: l, rounds: map[int64]bool{}}
 	ctx, cancel := context.WithCancel(l.held)
 	w.all.Go(func() { w.run(ctx) })
+	w.all.Go(func() { (&remover{host: h}).run(ctx, w.onDuty) })
 	return func() { cancel(); w.all.Wait() }
 }
 

@@ -14,12 +14,16 @@ import (
 	"github.com/cubby-go/cubby/actor/cluster"
 )
 
-// main takes the servers' addresses and a label. With the label "asker" it runs the errands that
-// come on the subject "errands", and with any other it serves accounts. It leaves when it reads
-// a line, and ends with its input.
+// main takes the servers' addresses, a label and perhaps a lease time. With the label "asker" it runs
+// the errands that come on the subject "errands", and with any other it serves accounts. It leaves
+// when it reads a line, and ends with its input.
 func main() {
 	conn := must(nats.Connect(os.Args[1], nats.MaxReconnects(-1), nats.Timeout(20*time.Second)))
-	n := must(cluster.Join(context.Background(), actor.NewSystem(), conn, "test"))
+	var opts []cluster.Option
+	if len(os.Args) > 3 {
+		opts = append(opts, cluster.WithLease(must(time.ParseDuration(os.Args[3]))))
+	}
+	n := must(cluster.Join(context.Background(), actor.NewSystem(), conn, "test", opts...))
 	if label := os.Args[2]; label != "asker" {
 		serve(n, label)
 	} else {

@@ -1,0 +1,243 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+// A deleted key's record goes in three steps, and a crash of the server undoes none. Its actor replaces
+// it with a marker, and enters the key under =removed. The kind's remover then takes a census that leaves
+// the key out (see census.go), and only then purges the marker.
+
+// restPerKey keeps the censuses of a large kind, each of which lists all its keys, far apart.
+const restPerKey = 250 * time.Microsecond
+
+var errTooManyKeys = errors.New("the kind has more keys than can be listed over a leaf link")
+
+// mark replaces a record with a marker, if it is at revision.
+func (h *hosting) mark(ctx context.Context, key string, revision uint64) error {
+	header := expecting(revision)
+	header.Set(operationHeader, "DEL")
+	_, err := h.records.publish(ctx, key, header, nil)
+	return h.purgeIfFull(ctx, key, revision, err)
+}
+
+// noteMarked tells the remover of a key's marker, or of its revived record.
+func (h *hosting) noteMarked(ctx context.Context, key string, revision uint64) error {
+	err := h.records.note(ctx, fmt.Sprint(removedKeys(h.token), revision, key[len(h.token):]))
+	return h.purgeIfFull(ctx, key, revision, err)
+}
+
+// purgeIfFull skips the remaining steps if err is a refusal, since a full store must be able to empty.
+func (h *hosting) purgeIfFull(ctx context.Context, key string, revision uint64, err error) error {
+	if refusal(err) == nil {
+		return err
+	}
+	h.warnOfNoCensus(err)
+	return h.records.remove(ctx, key, revision)
+}
+
+func (h *hosting) warnOfNoCensus(cause error) {
+	h.node.warn("cluster: deleted keys are removed without a census, so a crash of the server could bring them back",
+		"kind", h.name, "error", cmp.Or(refusal(cause), cause))
+}
+
+// A remover purges a kind's markers. One host does this, and if two do, only one's census is stored.
+type remover struct {
+	host    *hosting
+	records *records // its own, with time to list a large kind
+	counted int      // the keys in its latest listing
+}
+
+// revisions has some, by the keys in the bucket.
+type revisions map[string]uint64
+
+func (r *remover) run(ctx context.Context, onDuty func() bool) {
+	n := r.host.node
+	var swept uint64 // the connection, counting from 1, on which it last looked for revived records
+	for rest := time.Second; pause(ctx, rest); {
+		rest, r.counted = time.Second, 0
+		if !onDuty() || !n.conn.IsConnected() {
+			continue
+		}
+		connection := n.conn.Stats().Reconnects + 1
+		if r.try(ctx, func() error { return r.round(ctx, connection != swept) }) {
+			swept = connection
+		}
+		rest += time.Duration(r.counted) * restPerKey
+	}
+}
+
+// try reports whether step has succeeded, and logs a failure that time will not mend.
+func (r *remover) try(ctx context.Context, step func() error) bool {
+	n := r.host.node
+	before := n.conn.LastError()
+	err := step()
+	if err == nil {
+		return true
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = cmp.Or(n.denial(before, n.ns.stateBucket()), err)
+	}
+	if ctx.Err() == nil && n.conn.IsConnected() && !transient(err) && !conflict(err) && !errors.Is(err, nats.ErrNoResponders) {
+		n.warn("cluster: the markers of deleted keys cannot be removed", "kind", r.host.name, "error", err)
+	}
+	return false
+}
+
+// round purges the markers that wait, and any revived records. With none waiting, it looks for those
+// only if the server may have crashed.
+func (r *remover) round(ctx context.Context, mayHaveCrashed bool) (err error) {
+	h := r.host
+	if r.records == nil {
+		if r.records, err = openRecords(ctx, h.node); err != nil {
+			return err
+		}
+		r.records.pageTime = defaultTimeout
+	}
+	entries, err := r.records.listWithinLink(ctx, removedKeys(h.token))
+	if err != nil || len(entries.keys) == 0 && !mayHaveCrashed {
+		return err
+	}
+	last, err := r.records.readCensus(ctx, h.token)
+	if err != nil || len(entries.keys) == 0 && last.Revision == 0 {
+		return err
+	}
+	marked := revisions{}
+	for _, entry := range entries.keys {
+		number, token, _ := strings.Cut(entry, ".")
+		if revision, err := strconv.ParseUint(number, 10, 64); err == nil && revision != 0 {
+			key := stateKey(h.token, token)
+			marked[key] = max(marked[key], revision)
+		}
+	}
+
+	gone, err := r.takeCensus(ctx, last, marked)
+	switch {
+	case err == nil:
+		pause(ctx, 2*censusAge)
+	case refusal(err) != nil || errors.Is(err, errTooManyKeys):
+		h.warnOfNoCensus(err)
+		gone = marked
+	default:
+		return err
+	}
+	done := revisions{removedKeys(h.token) + ">": entries.revision}
+	if entries.partial {
+		clear(done)
+		for _, entry := range entries.keys {
+			done[removedKeys(h.token)+entry] = entries.revision
+		}
+	}
+	r.purge(ctx, gone)
+	r.purge(ctx, done)
+	return nil
+}
+
+// takeCensus returns what may be purged once every node knows of the census, which includes the last one's pages.
+func (r *remover) takeCensus(ctx context.Context, last *census, marked revisions) (gone revisions, err error) {
+	s, prefix := r.records, stateKey(r.host.token, "")
+	revision, err := s.publish(ctx, proofKey, nil, nil) // which no other census can have
+	if err != nil {
+		return nil, err
+	}
+	found, err := s.listWithinLink(ctx, prefix)
+	r.counted = len(found.keys)
+	switch {
+	case err != nil:
+		return nil, err
+	case found.partial:
+		return nil, errTooManyKeys
+	case found.revision < revision:
+		return nil, errBehind
+	}
+	known, err := r.readHashes(ctx, last)
+	if err != nil {
+		return nil, err
+	}
+
+	var doubtful []string
+	for _, token := range found.keys {
+		// A key that the last census left out is either new or revived.
+		if key := prefix + token; marked[key] != 0 || last.Revision != 0 && !known[hash(key)] {
+			doubtful = append(doubtful, key)
+		}
+	}
+	if gone, err = r.findGone(ctx, doubtful, marked); err != nil {
+		return nil, err
+	}
+	var live []uint64
+	for _, token := range found.keys {
+		if _, isGone := gone[prefix+token]; !isGone {
+			live = append(live, hash(prefix+token))
+		}
+	}
+	gone[censusKey(last.kind)+".>"] = revision
+	return gone, s.writeCensus(ctx, last, revision, live)
+}
+
+func (r *remover) readHashes(ctx context.Context, c *census) (map[uint64]bool, error) {
+	all := map[uint64]bool{}
+	for page := range c.Pages {
+		hashes, _, err := r.records.readPage(ctx, c, page)
+		if err != nil {
+			return nil, err
+		}
+		for _, sum := range hashes {
+			all[sum] = true
+		}
+	}
+	return all, nil
+}
+
+// findGone returns those of keys that have no live record, each with its revision, which may be 0. Leaving
+// a live key out of a census would delete it, so a read is not enough: a write proves each.
+func (r *remover) findGone(ctx context.Context, keys []string, marked revisions) (revisions, error) {
+	var mu sync.Mutex
+	gone := revisions{}
+	err := eachUntilError(ctx, keys, func(ctx context.Context, key string) error {
+		ctx, cancel := bounded(ctx)
+		defer cancel()
+		return retry(ctx, conflict, func() error {
+			f, err := r.records.fetch(ctx, key)
+			if errors.Is(err, ErrFormat) { // a later release's record is live
+				return nil
+			}
+			if err != nil || !f.absent() && f.revision > marked[key] {
+				return err
+			}
+			if _, err := r.records.prove(ctx, key, f.revision); err != nil || !f.absent() {
+				return err
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			gone[key] = f.revision
+			return nil
+		})
+	})
+	return gone, err
+}
+
+// purge removes what matches each filter, up to its revision. It keeps trying, since another round would
+// only store another census that cannot be purged.
+func (r *remover) purge(ctx context.Context, filters revisions) {
+	maps.DeleteFunc(filters, func(_ string, revision uint64) bool { return revision == 0 })
+	purgeAll := func() error {
+		return eachUntilError(ctx, slices.Collect(maps.Keys(filters)), func(ctx context.Context, filter string) error {
+			return r.records.remove(ctx, filter, filters[filter])
+		})
+	}
+	for ctx.Err() == nil && !r.try(ctx, purgeAll) {
+		pause(ctx, recheck)
+	}
+}
