@@ -42,7 +42,10 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	// IgnoreCurrent excuses the two goroutines that importing ants starts.
-	goleak.VerifyTestMain(m, goleak.IgnoreCurrent())
+	goleak.VerifyTestMain(m, goleak.IgnoreCurrent(), goleak.Cleanup(func(status int) {
+		removeReleasedNodes()
+		os.Exit(status)
+	}))
 }
 
 func must[T any](v T, err error) T {

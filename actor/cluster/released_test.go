@@ -14,6 +14,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"testing"
 	"time"
 
@@ -33,7 +34,31 @@ var (
 	releaseOfVersion2 = release{"d95fe0cfede6225092571079586a6de9cf918323", "version2.go"}
 )
 
-// buildNode returns the path of a node that is built from the repository's history.
+// releasedNodes has the programs that have been built, since each takes a while. TestMain removes them.
+var releasedNodes struct {
+	sync.Mutex
+	programs map[release]string
+}
+
+func removeReleasedNodes() {
+	for _, program := range releasedNodes.programs {
+		_ = os.RemoveAll(filepath.Dir(program))
+	}
+}
+
+// node returns the path of a node that is built from the repository's history.
+func (r release) node(t *testing.T) string {
+	releasedNodes.Lock()
+	defer releasedNodes.Unlock()
+	if releasedNodes.programs == nil {
+		releasedNodes.programs = map[release]string{}
+	}
+	if releasedNodes.programs[r] == "" {
+		releasedNodes.programs[r] = r.buildNode(t)
+	}
+	return releasedNodes.programs[r]
+}
+
 func (r release) buildNode(t *testing.T) string {
 	const root = "../.."
 	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
@@ -53,11 +78,12 @@ func (r release) buildNode(t *testing.T) string {
 	}
 	dir, source := t.TempDir(), must(filepath.Abs("testdata/released"))
 	ok(t, os.CopyFS(dir, must(zip.NewReader(bytes.NewReader(archive), int64(len(archive))))))
-	program := filepath.Join(dir, "node.exe") // as Windows needs it
+	program := filepath.Join(must(os.MkdirTemp("", "cubby-released")), "node.exe") // as Windows needs it
 	build := exec.Command("go", "build", "-o", program,
 		filepath.Join(source, "account.go"), filepath.Join(source, r.features), filepath.Join(source, "node.go"))
 	build.Dir, build.Env = filepath.Join(dir, "actor", "cluster"), append(os.Environ(), "GOWORK=off")
 	if output, err := build.CombinedOutput(); err != nil {
+		_ = os.RemoveAll(filepath.Dir(program))
 		t.Fatalf("building the released node: %v\n%s", err, output)
 	}
 	return program

@@ -66,7 +66,7 @@ func TestDeletedKeysStayDeletedWhenTheServerIsKilled(t *testing.T) {
 			}
 			var old *process
 			if c.madeBy != (release{}) {
-				old = startProgram(t, c.madeBy.buildNode(t), older, address, older, shortLease.String())
+				old = startProgram(t, c.madeBy.node(t), older, address, older, shortLease.String())
 				old.await(t, "ready")
 			}
 			p := join(t, address, shortLease)
@@ -232,7 +232,7 @@ func TestTheStoredFormatOfACensus(t *testing.T) {
 // Whichever release a key's host has, and although only this one takes a census.
 func TestDeletedKeysGoInAMixedFleet(t *testing.T) {
 	t.Parallel()
-	program, address := releaseOfVersion2.buildNode(t), startServer(t)
+	program, address := releaseOfVersion2.node(t), startServer(t)
 	p := join(t, address, shortLease)
 	for _, label := range numbered(older, 3) {
 		startProgram(t, program, older, address, label).await(t, "ready")

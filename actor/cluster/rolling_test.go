@@ -140,7 +140,7 @@ type fleet struct {
 }
 
 func startFleet(t *testing.T, from release) *fleet {
-	f := &fleet{t: t, released: from.buildNode(t), address: startServer(t)}
+	f := &fleet{t: t, released: from.node(t), address: startServer(t)}
 	f.keys = numbered("k", len(f.rounds))
 	f.client = join(t, f.address, steadyLease) // if the older nodes' leases lapsed, one that starts would write version 2
 	f.launch(older, "asker")
