@@ -270,7 +270,7 @@ func (l *ledger) releaseIfQuiet() {
 func (l *ledger) status() (latency time.Duration, failure error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return time.Duration(l.latency), l.failure
+	return l.latency.mean, l.failure
 }
 
 // flush waits until all that has been staged is answered, or returns why it is not.

@@ -39,8 +39,9 @@ func (t *task) take() bool {
 
 // A shedder decides which of one key's tasks are not worth beginning.
 type shedder struct {
-	handling        average
-	overloadedUntil time.Duration
+	handling             average
+	shedSince, shedUntil time.Duration // the latest spell of refusals
+	overloadedUntil      time.Duration
 }
 
 // tooLate is asked when t's turn has come. writing is what a write takes.
@@ -48,7 +49,7 @@ func (s *shedder) tooLate(t *task, now, writing time.Duration) bool {
 	if t.deadline == 0 || now-t.arrived < t.allowed()/4 { // then it is not waiting that would make it late
 		return false
 	}
-	margin := time.Duration(s.handling) + 2*writing + t.wayBack() // the write under way, and its own
+	margin := s.handling.mean + 2*writing + t.wayBack() // the write under way, and its own
 	if now < s.overloadedUntil {
 		// With more requests than it can answer, a wide margin costs the key nothing.
 		margin = max(2*margin, t.allowed()/2)
@@ -56,11 +57,27 @@ func (s *shedder) tooLate(t *task, now, writing time.Duration) bool {
 	return t.expires-now < margin
 }
 
+// noteShed takes the key for overloaded only if t came after refusals had begun. All that were waiting
+// by then may have waited for one slow call.
 func (s *shedder) noteShed(t *task, now time.Duration) {
-	s.overloadedUntil = max(s.overloadedUntil, now+t.allowed())
+	if now >= s.shedUntil {
+		s.shedSince = now
+	}
+	s.shedUntil = max(s.shedUntil, now+t.allowed())
+	if t.arrived > s.shedSince {
+		s.overloadedUntil = s.shedUntil
+	}
 }
 
-// An average follows the last eight or so durations.
-type average time.Duration
+// An average follows the last eight or so durations. It takes in the median of each three, and so
+// never a lone outlier.
+type average struct {
+	mean time.Duration
+	last [2]time.Duration
+}
 
-func (a *average) add(d time.Duration) { *a += (average(d) - *a) / 8 }
+func (a *average) add(d time.Duration) {
+	low, high := min(a.last[0], a.last[1]), max(a.last[0], a.last[1])
+	a.mean += (min(max(d, low), high) - a.mean) / 8
+	a.last = [2]time.Duration{a.last[1], d}
+}

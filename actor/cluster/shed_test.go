@@ -34,3 +34,53 @@ func TestSheddingKeepsAKeyAtItsCapacity(t *testing.T) {
 		}
 	}
 }
+
+// A simulatedKey handles its tasks in turn, as activation.serve does.
+type simulatedKey struct {
+	shedder
+	writing average
+	now     time.Duration
+}
+
+func (k *simulatedKey) serve(arrived, allowed, handling, writing time.Duration) (answered bool) {
+	t := &task{arrived: arrived, expires: arrived + allowed, deadline: arrived + allowed}
+	k.now = max(k.now, arrived)
+	if k.now >= t.expires-t.wayBack() || k.tooLate(t, k.now, k.writing.mean) {
+		k.noteShed(t, k.now)
+		return false
+	}
+	k.now += handling
+	k.handling.add(handling)
+	k.writing.add(writing)
+	return true
+}
+
+func TestOneOutlierIsNotTakenForOverload(t *testing.T) {
+	const ms = time.Millisecond
+	for name, c := range map[string]struct {
+		handling, writing time.Duration // of the outlier
+		casualties        int           // that give up behind it
+		calls             int           // of 10 ms, which come at once and all fit
+		at, allowed       time.Duration
+	}{
+		"a handler has hung":            {handling: 1000 * ms, calls: 7, at: 6000 * ms, allowed: 100 * ms},
+		"a write was slow":              {writing: 1000 * ms, calls: 7, at: 6000 * ms, allowed: 100 * ms},
+		"others gave up behind it":      {handling: 5000 * ms, casualties: 3, calls: 60, at: 6000 * ms, allowed: 800 * ms},
+		"the calls wait behind it, too": {handling: 5000 * ms, casualties: 3, calls: 60, at: 10 * ms, allowed: 7000 * ms},
+	} {
+		var k simulatedKey
+		k.serve(0, time.Minute, c.handling, c.writing)
+		for range c.casualties {
+			k.serve(ms, 4000*ms, 10*ms, ms)
+		}
+		refused := 0
+		for range c.calls {
+			if !k.serve(c.at, c.allowed, 10*ms, ms) {
+				refused++
+			}
+		}
+		if refused > 0 {
+			t.Errorf("%s: %d calls were refused", name, refused)
+		}
+	}
+}
