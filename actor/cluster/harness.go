@@ -20,12 +20,17 @@ const offlineBudget budget = 1 << 20
 // those of a server with the default settings. Nothing happens by itself: enqueued messages wait
 // for [TakeEnqueued], and alarms for [Harness.Fire].
 //
-// Make one with [NewHarness]. It is not safe for concurrent use.
+// Make one with [NewHarness], or its methods fail, and State and Alarms panic. It is not safe for
+// concurrent use.
 type Harness[S, Q, R any] struct {
 	// A node's own activation, with a ledger that is never written.
 	a      activation[S, Q, R]
 	record *format.Record
 }
+
+var errNoHarness = errors.New("cluster: the harness must come from NewHarness, not be nil or zero")
+
+func (h *Harness[S, Q, R]) isZero() bool { return h == nil || h.record == nil }
 
 // An Alarm is one that a [Harness] holds.
 type Alarm[Q any] struct {
@@ -72,6 +77,9 @@ func (h *Harness[S, Q, R]) Ask(ctx context.Context, msg Q) (R, error) { return h
 func (h *Harness[S, Q, R]) Read(ctx context.Context, msg Q) (R, error) { return h.ask(ctx, msg, false) }
 
 func (h *Harness[S, Q, R]) ask(ctx context.Context, msg Q, writes bool) (none R, _ error) {
+	if h.isZero() {
+		return none, errNoHarness
+	}
 	if ctx == nil {
 		return none, errNilContext
 	}
@@ -112,6 +120,9 @@ func fitsPayload(data []byte) error {
 // unless Receive has set it again or has failed. A failure is returned as by [Harness.Ask], and leaves
 // the alarm due at the time of its next try. If there is no such alarm, the error wraps [actor.ErrNotFound].
 func (h *Harness[S, Q, R]) Fire(name string) error {
+	if h.isZero() {
+		return errNoHarness
+	}
 	i := slices.IndexFunc(h.record.Alarms, func(m format.Message) bool { return m.To == name })
 	if i < 0 {
 		return fmt.Errorf("%w: the key has no alarm %q", actor.ErrNotFound, name)
@@ -168,17 +179,26 @@ func (h *Harness[S, Q, R]) store(t *turn, state *S, answer int) error {
 
 // State returns a copy of the stored state, which is the zero value at first and after [Delete].
 func (h *Harness[S, Q, R]) State() S {
+	if h.isZero() {
+		panic(errNoHarness)
+	}
 	state, _ := loadState[S](h.a.term.host.address, h.record.State) // it was read back before it was stored
 	return state
 }
 
 // SetState stores state as if Receive had left it, and returns the error that an ask would have then.
 func (h *Harness[S, Q, R]) SetState(state S) error {
+	if h.isZero() {
+		return errNoHarness
+	}
 	return h.store(&turn{scope: h.a.scope}, &state, 0)
 }
 
 // Alarms returns the key's alarms, earliest first.
 func (h *Harness[S, Q, R]) Alarms() []Alarm[Q] {
+	if h.isZero() {
+		panic(errNoHarness)
+	}
 	var alarms []Alarm[Q]
 	for _, m := range h.record.Alarms {
 		msg, _ := decode[Q](h.a.term.host.node.codec, m.Data) // SetAlarm has read it back
@@ -190,14 +210,21 @@ func (h *Harness[S, Q, R]) Alarms() []Alarm[Q] {
 
 // Stop ends the actor, if there is one, as when its key is idle: its context ends and OnStop runs.
 // What is stored stays, and the next message starts a new actor.
-func (h *Harness[S, Q, R]) Stop() { h.a.stopUser(nil) }
+func (h *Harness[S, Q, R]) Stop() {
+	if !h.isZero() {
+		h.a.stopUser(nil)
+	}
+}
 
 // TakeEnqueued removes the messages for the keys of one kind from the outbox of from, and returns
 // them, oldest first. Until then they count towards the outbox's limits. If to's actors could not
 // read one, the error wraps [ErrWrongType] and the outbox stays as it is.
 func TakeEnqueued[S, Q, R, ToQ, ToR any](from *Harness[S, Q, R], to Keyed[ToQ, ToR]) ([]Enqueued[ToQ], error) {
-	if from == nil || !to.at.node.offline() || to.at.err != nil {
-		return nil, cmp.Or(to.at.err, errors.New("cluster: TakeEnqueued needs a harness, and an address of a node from Offline"))
+	if from.isZero() {
+		return nil, errNoHarness
+	}
+	if !to.at.node.offline() || to.at.err != nil {
+		return nil, cmp.Or(to.at.err, errors.New("cluster: TakeEnqueued needs an address of a node from Offline"))
 	}
 	var taken []Enqueued[ToQ]
 	var rest []format.Message

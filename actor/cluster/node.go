@@ -66,6 +66,8 @@ func Join(ctx context.Context, sys *actor.System, conn *nats.Conn, namespace str
 		return nil, errNilContext
 	case sys == nil || conn == nil:
 		return nil, errors.New("cluster: Join needs a system and a connection, not nil")
+	case conn.Opts.Dialer == nil: // which connecting always sets
+		return nil, errors.New("cluster: the connection must come from nats.Connect, not be zero")
 	case conn.Opts.NoEcho:
 		return nil, errors.New("cluster: on a connection made with nats.NoEcho, a node cannot reach its own actors")
 	case !validNamespace.MatchString(namespace):

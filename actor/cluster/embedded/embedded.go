@@ -124,11 +124,20 @@ func (s *Server) start() (err error) {
 }
 
 // Conn returns the connection to the server. Any number of nodes may share it.
-func (s *Server) Conn() *nats.Conn { return s.conn }
+// A Server that is not from [Start] has none.
+func (s *Server) Conn() *nats.Conn {
+	if s == nil {
+		return nil
+	}
+	return s.conn
+}
 
 // Close closes the connection, and blocks until the server has stopped and its directory
-// is free. Have the nodes leave first. It may be called repeatedly.
+// is free. Have the nodes leave first. It may be called repeatedly, and after a [Start] that failed.
 func (s *Server) Close() {
+	if s.Conn() == nil {
+		return
+	}
 	s.once.Do(func() {
 		s.conn.Close()
 		s.saveInventory(true)
