@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"reflect"
 	"slices"
 	"sync/atomic"
@@ -276,7 +277,7 @@ func (a *activation[S, Q, R]) startUser() (status, error) {
 			if a.ctx.Err() != nil {
 				return busy, err
 			}
-			h.node.logger.Error("cluster: keyed actor did not start", "kind", h.name, "key", a.key, "error", err)
+			h.node.logs.Log(slog.LevelError, "cluster: keyed actor did not start", h.name, a.key, "kind", h.name, "key", a.key, "error", err)
 			return refused, err
 		}
 	}
@@ -309,7 +310,7 @@ func (a *activation[S, Q, R]) stopUser(cause error) {
 	if s, ok := user.(stopper); ok {
 		if err := contain(func() error { s.OnStop(cause); return nil }); err != nil {
 			h := a.term.host
-			h.node.logger.Error("cluster: OnStop panicked", "kind", h.name, "key", a.key, "error", err)
+			h.node.logs.Log(slog.LevelError, "cluster: OnStop panicked", h.name, a.key, "kind", h.name, "key", a.key, "error", err)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"errors"
+	"log/slog"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -20,13 +21,13 @@ type DeadLetter struct {
 func (n *Node) deadLetter(d DeadLetter) {
 	if n.onDeadLetter != nil {
 		if err := contain(func() error { n.onDeadLetter(d); return nil }); err != nil {
-			n.logger.Error("cluster: dead-letter hook panicked", "to", d.To, "error", err)
+			n.logs.Log(slog.LevelError, "cluster: dead-letter hook panicked", "", d.To, "to", d.To, "error", err)
 		}
 		return
 	}
 	total, now := n.deadLetters.Add(1), n.clock()
 	if next := n.nextComplaint.Load(); int64(now) >= next && n.nextComplaint.CompareAndSwap(next, int64(now+time.Second)) {
-		n.logger.Warn("cluster: dead letter", "to", d.To, "key", d.Key, "error", d.Reason, "total", total)
+		n.logs.Log(slog.LevelWarn, "cluster: dead letter", "", d.To, "to", d.To, "key", d.Key, "error", d.Reason, "total", total)
 	}
 }
 

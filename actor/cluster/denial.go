@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strconv"
 	"strings"
@@ -109,7 +110,7 @@ func (in *inbox) audit(ctx context.Context, before error) error {
 	if in.to == "" {
 		in.node.warn("cluster: the node hears no notices, and relies on polling", "error", err)
 	} else {
-		in.node.logger.Error("cluster: the node can no longer listen", "to", in.to, "error", err)
+		in.node.logs.Log(slog.LevelError, "cluster: the node can no longer listen", "", in.to, "to", in.to, "error", err)
 	}
 	in.node.inboxes.Delete(in)
 	_ = in.sub.Drain() // fails only if it has ended already

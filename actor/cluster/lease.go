@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -134,7 +135,7 @@ func (l *lease) keep() {
 	for pause(l.held, min(l.node.lease/4, l.remaining())) {
 		if err := l.renew(); err != nil {
 			if l.held.Err() == nil {
-				l.node.logger.Warn("cluster: lease lost", "key", l.key, "error", err)
+				l.aside(func() { l.node.logs.Log(slog.LevelWarn, "cluster: lease lost", "", l.key, "key", l.key, "error", err) })
 			}
 			return
 		}
@@ -150,12 +151,16 @@ func (l *lease) renew() error {
 		before := n.conn.LastError()
 		err := l.rewrite(ctx, leaseRecord{Holder: l.holder, process: n.process})
 		if denied := l.denied(err, before); denied != nil {
-			n.warn("cluster: a lease cannot be renewed", "key", l.key, "error", denied)
+			l.aside(func() { n.warn("cluster: a lease cannot be renewed", "key", l.key, "error", denied) })
 			return denied
 		}
 		return err
 	})
 }
+
+// aside logs on another goroutine, since a lease has no time to wait for a slow logger. Leave is still
+// waiting for the lease's owner, so it waits for this too.
+func (l *lease) aside(log func()) { l.node.work.Go(log) }
 
 // stop ends the renewals, and leaves the key to release or to time.
 func (l *lease) stop() {

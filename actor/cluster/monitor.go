@@ -3,6 +3,7 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"sync"
@@ -101,8 +102,8 @@ func (m *monitor) checkVersion() {
 	}
 	m.version = version
 	if olderThan(version, 2, 11, 7) {
-		m.node.logger.Warn("cluster: this NATS server can miss the condition of a write, so a key may have two actors at once; use 2.11.7 or later",
-			"version", version, "server", m.node.conn.ConnectedServerName())
+		m.node.logs.Log(slog.LevelWarn, "cluster: this NATS server can miss the condition of a write, so a key may have two actors at once; use 2.11.7 or later",
+			"", version, "version", version, "server", m.node.conn.ConnectedServerName())
 	}
 }
 
@@ -144,6 +145,6 @@ func (w *warnings) due(message string, now time.Duration) bool {
 // warn logs trouble that tends to repeat.
 func (n *Node) warn(message string, args ...any) {
 	if n.warnings.due(message, n.clock()) {
-		n.logger.Warn(message, args...)
+		n.logs.Log(slog.LevelWarn, message, "", "", args...)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cubby-go/cubby/actor"
+	"github.com/cubby-go/cubby/internal/logs"
 )
 
 // A Node is one process's place in a cluster. Make one with [Join], and end it with
@@ -43,6 +44,7 @@ type Node struct {
 	leaveOnce sync.Once
 	left      chan struct{}
 
+	logs          logs.Limiter // through which everything is logged, since the logger is the user's
 	warnings      warnings
 	deadLetters   atomic.Uint64
 	nextComplaint atomic.Int64 // on clock
@@ -105,6 +107,7 @@ func newNode(cfg config, sys *actor.System, conn *nats.Conn, ns string) *Node {
 		config: cfg, sys: sys, conn: conn, ns: namespace(ns), epoch: time.Now(),
 		process: thisProcess(conn), left: make(chan struct{}),
 	}
+	n.logs.Logger = cfg.logger
 	n.alive, n.abort = context.WithCancel(context.Background())
 	n.staying, n.beginLeave = context.WithCancel(n.alive)
 	n.exposing, n.freeNames = context.WithCancel(n.alive)
@@ -167,6 +170,7 @@ func (n *Node) finishLeaving() {
 	<-n.members.done
 	<-n.monitor.done
 	n.waiters.all.Wait()
+	n.logs.Flush()
 }
 
 // usable returns why calls through n cannot work, if they cannot.

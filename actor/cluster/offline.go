@@ -13,7 +13,10 @@ func Offline(opts ...Option) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Node{config: cfg, ns: "(offline)"}, nil
+	n := &Node{config: cfg, ns: "(offline)"}
+	n.logs.Logger = cfg.logger
+	n.logs.Flush() // after which it sets no timer
+	return n, nil
 }
 
 // offline reports a node from Offline. Having no system, it is not usable.

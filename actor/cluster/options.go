@@ -108,7 +108,7 @@ func WithReceipts(n int) Option {
 }
 
 // WithLogger sets where trouble is logged. The default is [slog.Default]. A healthy
-// node logs nothing.
+// node logs nothing. Of many alike lines it gets the first few, and then counts.
 func WithLogger(logger *slog.Logger) Option {
 	return option(logger != nil, "WithLogger needs a logger, not nil", func(c *config) { c.logger = logger })
 }

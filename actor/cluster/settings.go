@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"fmt"
+	"log/slog"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -11,7 +12,8 @@ import (
 func (n *Node) warnOfSettings(leases, state jetstream.StreamConfig) {
 	warn := func(bucket string, holds bool, effect, setting string, args ...any) {
 		if holds {
-			n.logger.Warn("cluster: a bucket's setting can lose data", "bucket", bucket, "setting", fmt.Sprintf(setting, args...), "effect", effect)
+			n.logs.Log(slog.LevelWarn, "cluster: a bucket's setting can lose data", bucket, setting,
+				"bucket", bucket, "setting", fmt.Sprintf(setting, args...), "effect", effect)
 		}
 	}
 	for bucket, c := range map[string]jetstream.StreamConfig{n.ns.leaseBucket(): leases, n.ns.stateBucket(): state} {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"log/slog"
 	"strconv"
 	"time"
 
@@ -101,7 +102,8 @@ func (d *splitDetector) consider(m *nats.Msg) {
 			_ = n.conn.PublishMsg(n.storeMessage(m.Reply, ours)) // or else the split is found later
 		}
 	case n.warnings.due(message, n.clock()):
-		n.logger.Error(message, "namespace", string(n.ns), "domain", cmp.Or(n.domain, n.conn.ConnectedDomain()), "other", describeSender(m))
+		n.logs.Log(slog.LevelError, message, "", "",
+			"namespace", string(n.ns), "domain", cmp.Or(n.domain, n.conn.ConnectedDomain()), "other", describeSender(m))
 		d.announce(ours)
 	}
 }

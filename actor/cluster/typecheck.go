@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"reflect"
 	"strings"
 
@@ -41,7 +42,8 @@ func checkState[S any](kind address) error {
 	}
 	for _, t := range []reflect.Type{t, reflect.PointerTo(t)} {
 		if _, found := t.MethodByName("DroppedFields"); found && !t.Implements(reflect.TypeFor[dropper]()) {
-			kind.node.logger.Warn("cluster: DroppedFields is ignored, since it is not a func() []string", "kind", kind.name, "type", t.String())
+			kind.node.logs.Log(slog.LevelWarn, "cluster: DroppedFields is ignored, since it is not a func() []string", t.String(), kind.name,
+				"kind", kind.name, "type", t.String())
 			break
 		}
 	}
@@ -61,7 +63,7 @@ func checkMessages[Q, R any](n *Node, what, name string) {
 
 func (n *Node) warnOfLosses(role string, t reflect.Type, losses []probe.Loss, what, name string) {
 	for _, loss := range losses {
-		n.logger.Warn("cluster: the codec does not keep part of the "+role,
+		n.logs.Log(slog.LevelWarn, "cluster: the codec does not keep part of the "+role, t.String()+" "+loss.Path, name,
 			what, name, "type", t.String(), "field", loss.Path, "reason", "it "+loss.Reason)
 	}
 }

@@ -21,7 +21,7 @@ type Server struct {
 	server   *server.Server
 	conn     *nats.Conn
 	dir      string
-	logger   *slog.Logger
+	logger   *logger
 	unlocked chan struct{} // closed once the server has stopped and dir is free
 	once     sync.Once
 }
@@ -76,7 +76,8 @@ func Start(dir string, opts ...Option) (*Server, error) {
 }
 
 func open(dir string, cfg config) (_ *Server, err error) {
-	s := &Server{logger: cfg.logger.With("dir", dir), unlocked: make(chan struct{})}
+	s := &Server{logger: new(logger), unlocked: make(chan struct{})}
+	s.logger.limiter.Logger = cfg.logger.With("dir", dir)
 	if s.dir, err = makeDir(dir); err != nil {
 		return nil, err
 	}
@@ -148,4 +149,5 @@ func (s *Server) Close() {
 func (s *Server) stop() {
 	s.server.Shutdown()
 	<-s.unlocked
+	s.logger.limiter.Flush()
 }

@@ -3,7 +3,6 @@ package embedded
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -34,7 +33,7 @@ func makeDir(dir string) (string, error) {
 }
 
 // lock takes dir for one server, since the server itself takes no lock.
-func lock(dir string, logger *slog.Logger) (unlock func(), err error) {
+func lock(dir string, logger *logger) (unlock func(), err error) {
 	file := flock.New(filepath.Join(dir, lockFile), flock.SetFlag(os.O_CREATE|os.O_RDWR)) // NFS locks only what may be written
 	switch locked, err := file.TryLock(); {
 	case errors.Is(err, errors.ErrUnsupported), errors.Is(err, syscall.ENOLCK):

@@ -3,12 +3,24 @@ package embedded
 import (
 	"fmt"
 	"log/slog"
+
+	"github.com/cubby-go/cubby/internal/logs"
 )
+
+// A logger keeps the user's from holding up the server, and from being flooded.
+type logger struct{ limiter logs.Limiter }
+
+func (l *logger) Warn(msg string, args ...any)  { l.log(slog.LevelWarn, msg, args) }
+func (l *logger) Error(msg string, args ...any) { l.log(slog.LevelError, msg, args) }
+
+func (l *logger) log(level slog.Level, msg string, args []any) {
+	l.limiter.Log(level, msg, "", fmt.Sprint(args...), args...)
+}
 
 // A serverLog is a server.Logger that passes on warnings and errors. Their text can hold
 // users' names, so it is an attribute, which handlers quote.
 type serverLog struct {
-	logger *slog.Logger
+	logger *logger
 	fatal  chan error // has the first fatal error: a server tells only its logger why it cannot start
 }
 
