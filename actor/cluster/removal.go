@@ -62,17 +62,29 @@ type remover struct {
 // revisions has some, by the keys in the bucket.
 type revisions map[string]uint64
 
+// A period ends when a kind may need a census although no marker waits: the server may have crashed and
+// revived records, or the last host has gone that purges without one.
+type period struct {
+	connection uint64 // counting from 1
+	mixed      bool
+}
+
+func (r *remover) period() period {
+	n := r.host.node
+	return period{n.conn.Stats().Reconnects + 1, n.members.view.Load().hasHostWithoutCensus(r.host.token)}
+}
+
 func (r *remover) run(ctx context.Context, onDuty func() bool) {
 	n := r.host.node
-	var swept uint64 // the connection, counting from 1, on which it last looked for revived records
+	var last period // of the latest round
 	for rest := time.Second; pause(ctx, rest); {
 		rest, r.counted = time.Second, 0
 		if !onDuty() || !n.conn.IsConnected() {
 			continue
 		}
-		connection := n.conn.Stats().Reconnects + 1
-		if r.try(ctx, func() error { return r.round(ctx, connection != swept) }) {
-			swept = connection
+		now := r.period()
+		if r.try(ctx, func() error { return r.round(ctx, now != last) }) {
+			last = now
 		}
 		rest += time.Duration(r.counted) * restPerKey
 	}
@@ -95,9 +107,9 @@ func (r *remover) try(ctx context.Context, step func() error) bool {
 	return false
 }
 
-// round purges the markers that wait, and any revived records. With none waiting, it looks for those
-// only if the server may have crashed.
-func (r *remover) round(ctx context.Context, mayHaveCrashed bool) (err error) {
+// round purges the markers that wait, and any revived records. With none waiting, it takes a census
+// only in a new period, and only of a kind that has ever removed a record.
+func (r *remover) round(ctx context.Context, newPeriod bool) (err error) {
 	h := r.host
 	if r.records == nil {
 		if r.records, err = openRecords(ctx, h.node); err != nil {
@@ -106,11 +118,15 @@ func (r *remover) round(ctx context.Context, mayHaveCrashed bool) (err error) {
 		r.records.pageTime = defaultTimeout
 	}
 	entries, err := r.records.listWithinLink(ctx, removedKeys(h.token))
-	if err != nil || len(entries.keys) == 0 && !mayHaveCrashed {
+	if err != nil || len(entries.keys) == 0 && !newPeriod {
+		return err
+	}
+	horizons, err := r.records.list(ctx, horizonKeys(h.token))
+	if err != nil || len(entries.keys)+len(horizons.keys) == 0 {
 		return err
 	}
 	last, err := r.records.readCensus(ctx, h.token)
-	if err != nil || len(entries.keys) == 0 && last.Revision == 0 {
+	if err != nil {
 		return err
 	}
 	marked := revisions{}

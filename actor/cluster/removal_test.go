@@ -251,6 +251,34 @@ func TestDeletedKeysGoInAMixedFleet(t *testing.T) {
 	allHave(t, serveSavers(t, join(t, address, shortLease)), deleted, 1)
 }
 
+func TestKeysThatAnOlderHostHasPurgedStayDeletedAfterTheUpgrade(t *testing.T) {
+	t.Parallel()
+	program, s := releaseOfVersion2.node(t), startServerProcess(t)
+	p := join(t, s.clients.address, shortLease)
+	old := startProgram(t, program, older, s.clients.address, older)
+	old.await(t, "ready")
+	deleted := numbered("deleted", 50)
+	askAll(t, p.accounts(), append(deleted, "kept"), entry{Add: 100})
+	askAll(t, p.accounts(), deleted, entry{Then: "close"})
+	awaitOnly(t, p, 1)
+
+	k := serveSavers(t, p)
+	awaitCensusAfter := func(revision uint64) {
+		eventually(t, "there is a new census", func() bool {
+			head, err := p.bucket(t, "state").Get(soon(t), "=census.account")
+			return err == nil && head.Revision() > revision
+		})
+	}
+	awaitCensusAfter(0)
+	beforeLeaving := stateStream(t, p).CachedInfo().State.LastSeq
+	old.leave(t)
+	awaitCensusAfter(beforeLeaving) // for what it may have purged meanwhile
+	s.crash()
+	s.start(t)
+	allHave(t, k, deleted, 0)
+	equal(t, read(t, k, "kept").Sum, 100)
+}
+
 func TestANodeThatMayNotPurgeKeepsMarkersAndSaysSo(t *testing.T) {
 	t.Parallel()
 	const purge = "$JS.API.STREAM.PURGE.KV_cubby_test_state"

@@ -29,18 +29,6 @@ func transient(err error) bool {
 		errors.As(err, &api) && (api.ErrorCode == tooFewPeers || api.ErrorCode == clusterUnavailable)
 }
 
-// get returns a key's value and revision, or revision 0 if it has none.
-func get(ctx context.Context, kv jetstream.KeyValue, key string) ([]byte, uint64, error) {
-	entry, err := kv.Get(ctx, key)
-	switch {
-	case errors.Is(err, jetstream.ErrKeyNotFound):
-		return nil, 0, nil
-	case err != nil:
-		return nil, 0, err
-	}
-	return entry.Value(), entry.Revision(), nil
-}
-
 // conflict reports that a conditional write was refused, and so did not happen.
 func conflict(err error) bool {
 	const wrongSequence, wrongSequenceReplicated = 10071, 10164

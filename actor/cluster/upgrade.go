@@ -69,3 +69,12 @@ func (v *view) hasOlderHost(kind string) bool {
 	}
 	return false
 }
+
+func (v *view) hasHostWithoutCensus(kind string) bool {
+	for holder, host := range v.all {
+		if host.kind == kind && !strings.HasPrefix(holder, removerMark) {
+			return true
+		}
+	}
+	return false
+}

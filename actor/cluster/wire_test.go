@@ -84,6 +84,7 @@ func TestSpeaksTheGoldenAdditions(t *testing.T) {
 		lines[i] = regexp.MustCompile(`(\.[0-3]){17}\.`).ReplaceAllString(lines[i], ".SECOND.")
 	}
 	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.HasSuffix(line, "Op=wake Cubby-Stamp=N Cubby-Timeout=1000\n") }) // cut short by Leave
+	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.Contains(line, "=census.") })                                    // see TestTheStoredFormatOfACensus
 	slices.Sort(lines)
 	equal(t, strings.Join(slices.Compact(lines), ""), string(must(os.ReadFile(wireFile2))))
 }
