@@ -15,7 +15,6 @@ import (
 type store struct {
 	ns          namespace
 	js          jetstream.JetStream
-	state       jetstream.KeyValue
 	leases      jetstream.KeyValue
 	leaseStream jetstream.Stream
 	leaseTime   time.Duration
@@ -26,20 +25,8 @@ type store struct {
 func transient(err error) bool {
 	const tooFewPeers, clusterUnavailable = 10005, 10008
 	var api *jetstream.APIError
-	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, jetstream.ErrBucketExists) || errors.Is(err, errUnsettled) ||
+	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, jetstream.ErrBucketExists) || errors.Is(err, errUnsettled) || errors.Is(err, errBehind) ||
 		errors.As(err, &api) && (api.ErrorCode == tooFewPeers || api.ErrorCode == clusterUnavailable)
-}
-
-// get returns a key's value and revision, or revision 0 if it has none.
-func get(ctx context.Context, kv jetstream.KeyValue, key string) ([]byte, uint64, error) {
-	entry, err := kv.Get(ctx, key)
-	switch {
-	case errors.Is(err, jetstream.ErrKeyNotFound):
-		return nil, 0, nil
-	case err != nil:
-		return nil, 0, err
-	}
-	return entry.Value(), entry.Revision(), nil
 }
 
 // conflict reports that a conditional write was refused, and so did not happen.

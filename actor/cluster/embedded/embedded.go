@@ -21,7 +21,7 @@ type Server struct {
 	server   *server.Server
 	conn     *nats.Conn
 	dir      string
-	logger   *slog.Logger
+	logger   *logger
 	unlocked chan struct{} // closed once the server has stopped and dir is free
 	once     sync.Once
 }
@@ -76,7 +76,8 @@ func Start(dir string, opts ...Option) (*Server, error) {
 }
 
 func open(dir string, cfg config) (_ *Server, err error) {
-	s := &Server{logger: cfg.logger.With("dir", dir), unlocked: make(chan struct{})}
+	s := &Server{logger: new(logger), unlocked: make(chan struct{})}
+	s.logger.limiter.Logger = cfg.logger.With("dir", dir)
 	if s.dir, err = makeDir(dir); err != nil {
 		return nil, err
 	}
@@ -124,11 +125,20 @@ func (s *Server) start() (err error) {
 }
 
 // Conn returns the connection to the server. Any number of nodes may share it.
-func (s *Server) Conn() *nats.Conn { return s.conn }
+// A Server that is not from [Start] has none.
+func (s *Server) Conn() *nats.Conn {
+	if s == nil {
+		return nil
+	}
+	return s.conn
+}
 
 // Close closes the connection, and blocks until the server has stopped and its directory
-// is free. Have the nodes leave first. It may be called repeatedly.
+// is free. Have the nodes leave first. It may be called repeatedly, and after a [Start] that failed.
 func (s *Server) Close() {
+	if s.Conn() == nil {
+		return
+	}
 	s.once.Do(func() {
 		s.conn.Close()
 		s.saveInventory(true)
@@ -139,4 +149,5 @@ func (s *Server) Close() {
 func (s *Server) stop() {
 	s.server.Shutdown()
 	<-s.unlocked
+	s.logger.limiter.Flush()
 }
