@@ -38,10 +38,13 @@ type queuedEvents struct {
 	handler atomic.Uint32 // the low half of Handler, during that of the latest
 }
 
-func (c *cell[M]) postEventWith(msg M, e event) {
-	if c.box.Inject(msg, e) == nil { // a stopping actor wants none
-		c.countEvents(1)
+// postEventWith reports false for a stopping actor, which wants none.
+func (c *cell[M]) postEventWith(msg M, e event) (posted bool) {
+	if err := c.box.Inject(msg, e); err != nil {
+		return false
 	}
+	c.countEvents(1)
+	return true
 }
 
 func (c *cell[M]) countEvents(n int32) { attach.Get[queuedEvents](&c.Attached).count.Add(n) }

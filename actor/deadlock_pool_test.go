@@ -97,3 +97,15 @@ func TestAPoolWhoseMemberWaitsElsewhereIsNotDeadlocked(t *testing.T) {
 		s.ok(errors.Join(s.result(elsewhere), s.result(outcomes[0])))
 	})
 }
+
+// The other member is idle, but the router will never get as far as that.
+func TestABroadcastThatWaitsForRoomInItsAskerIsADeadlock(t *testing.T) {
+	onStage(t, func(s *stage) {
+		w := poolWaits()["Broadcast"]
+		pool, members := spawnPool(s, 2, w.routing, actor.WithCapacity(1))
+		outcomes, gates := w.waitIn(s, pool, members[:1])
+		s.send(members[0], cue{})
+		gates[0]()
+		s.is(s.result(outcomes[0]), actor.ErrDeadlock)
+	})
+}

@@ -3,6 +3,7 @@ package actor_test
 import (
 	"context"
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -38,6 +39,26 @@ func TestDrainEndsAlthoughTicksOverlap(t *testing.T) {
 		"fifty short ones":       {func(s *stage) { tickers(s, 50, time.Second, napping(30*ms)) }, 200 * ms},
 		"passed on":              {func(s *stage) { tickers(s, 50, time.Second, passing(s, 30*ms)) }, 500 * ms},
 		"passed on, too many":    {func(s *stage) { tickers(s, 1, 100*ms, passing(s, 150*ms)) }, 30 * time.Second},
+		"stashed while a task runs": {func(s *stage) {
+			busy, stashed := false, false
+			var tick cue
+			tick.do = func(c *cueContext) error {
+				switch {
+				case stashed:
+					return nil
+				case busy:
+					stashed = true
+					return c.Stash(tick)
+				}
+				busy = true
+				c.Go(func(context.Context) cue {
+					time.Sleep(150 * ms)
+					return perform(func(c *cueContext) { busy, stashed = false, false; c.Unstash() })
+				})
+				return nil
+			}
+			tickers(s, 1, 100*ms, func(int) cue { return tick })
+		}, 5 * time.Second},
 		"in tasks": {func(s *stage) {
 			tickers(s, 1, 100*ms, func(int) cue {
 				return perform(func(c *cueContext) { c.Go(func(context.Context) cue { time.Sleep(150 * ms); return cue{} }) })
@@ -105,6 +126,32 @@ func TestDrainHardlyDelaysTicksThatAreNotWhatItWaitsFor(t *testing.T) {
 			}
 		}
 		wantEqual(s, "it has kept ticking", len(all) > 100, true)
+	})
+}
+
+// A hold helps only by chance, since the ticks overlap and need a timer themselves.
+func TestDrainDoesNotStarveTimersThatTicksWaitFor(t *testing.T) {
+	onStage(t, func(s *stage) {
+		slow := s.spawn("slow")
+		answerLater := func(c *cueContext, r actor.Reply[int]) error {
+			c.After(time.Second, answer(1).request(r))
+			return nil
+		}
+		tickers(s, 3, 700*time.Millisecond, func(int) cue {
+			return cue{do: func(c *cueContext) error { return askErr(c, slow, answerLater) }}
+		})
+		var gaps record[time.Duration]
+		last := time.Now()
+		s.contextOf(s.spawn("heart")).Every(100*time.Millisecond, perform(func(*cueContext) { gaps.add(time.Since(last)); last = time.Now() }))
+		relay := s.spawn("relay") // so that chance does not end the Drain
+		var step cue
+		step.do = func(*cueContext) error { time.Sleep(100 * time.Millisecond); _ = relay.Send(step); return nil } // until it is stopped
+		s.send(relay, step)
+		s.is(s.Drain(s.within(10*time.Minute)), context.DeadlineExceeded)
+		all := gaps.take()
+		if len(all) < 5500 || slices.Max(all) > 10*time.Second {
+			s.Errorf("%d of 6000 ticks, with up to %v between two", len(all), slices.Max(all))
+		}
 	})
 }
 

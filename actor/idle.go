@@ -99,15 +99,17 @@ func (s *idleSearch) find(p *process) (needed time.Duration, found bool) {
 // ownReason returns when p itself last gave the root a reason to stay, or 0.
 func (s *idleSearch) ownReason(p *process) (last time.Duration) {
 	// Whether it is working first: it notes its activity before it rests.
-	if p != s.root && cellOf(&p.Process).working() {
-		return s.now
-	}
+	working := p != s.root && cellOf(&p.Process).working()
 	member := s.root.kind.builtin && p.Parent() == &s.root.Process
-	if (p == s.root || member) && p.expectsMore() {
+	ticking := working && member && cellOf(&p.Process).ticking()
+	if working && !ticking || (p == s.root || member) && p.expectsMore() {
 		return s.now
 	}
 	if member {
 		last = p.lastActive()
+	}
+	if ticking { // which only puts the stop off, and by no fixed time, or that might end in the next tick
+		last = max(last, s.now-s.timeout+1+p.kind.sys.jitter(s.timeout/8+1))
 	}
 	if h := supervise.Owned[holds](p.Current()); h != nil {
 		last = max(last, h.lastHeld(s.now))

@@ -266,3 +266,16 @@ func TestAPoolsOwnReasonsToStayDoNotKeepItsParent(t *testing.T) {
 		s.expectDead(actor.ErrStopped, "kept")
 	})
 }
+
+func TestAPoolStopsAlthoughItsTimeoutFallsInAMembersTick(t *testing.T) {
+	onStage(t, func(s *stage) {
+		pool, members := spawnPool(s, 1, actor.RoundRobin[cue](), actor.WithIdleTimeout(time.Second))
+		s.contextOf(members[0]).Every(100*time.Millisecond, nap(30*time.Millisecond))
+		s.pass(110 * time.Millisecond)
+		s.send(pool, cue{}) // which the member handles at 130 ms, as its tick ends
+		s.pass(time.Second)
+		s.expectAlive(pool)
+		s.pass(3 * time.Second)
+		s.expectEnded(pool, nil)
+	})
+}

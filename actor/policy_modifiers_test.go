@@ -180,6 +180,11 @@ func TestCallersThatLeaveCannotEndAnActor(t *testing.T) {
 		"I/O":      {timeout, func(context.Context) error { return os.ErrDeadlineExceeded }},
 		"cancel":   {cancelled, context.Context.Err},
 		"cause":    {cancelled, context.Cause},
+		"its panic": {func(s *stage) context.Context {
+			caller, err := actor.Spawn(s.System, func() *puppet { return s.instance(puppet{}) })
+			s.ok(err)
+			return s.in(caller, func(c *cueContext) { c.After(time.Second, perform(func(*cueContext) { panic(errGone) })) }).Request()
+		}, context.Cause},
 	}, func(s *stage, l leaving) {
 		a := s.spawn("a", actor.WithRestart(actor.RestartPolicy{Max: 2}))
 		leave := func() {

@@ -204,6 +204,9 @@ func (r *router[M]) broadcast(self *cell[M], msg M, asked *request) error {
 		if err == nil {
 			self.passedOn = true
 		}
+		if asked != nil {
+			asked.wait.Reached(&self.Process, member+1)
+		}
 		return err
 	})
 }
@@ -291,7 +294,7 @@ func (r *router[M]) passOrPause(self *cell[M], member int, msg M, asked *request
 		return errMemberStuck
 	}
 	self.putBack(msg, tagOf(asked))
-	self.Pause(awaited) // until the notice of its end, which comes after this handler
+	r.relay.pause(awaited) // until the notice of its end, which comes after this handler
 	if asked != nil {
 		asked.wait.Move(&self.Process, &self.Process)
 	}

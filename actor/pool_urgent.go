@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/cubby-go/cubby/internal/supervise"
 	"github.com/cubby-go/cubby/internal/waits"
 )
 
@@ -22,7 +23,7 @@ type relay[M any] struct {
 	// calm ends with the router's patience, or when there is an urgent message.
 	calm    context.Context
 	disturb context.CancelFunc
-	noticed atomic.Bool // a notice is on its way, so that a flood leaves only one
+	noticed atomic.Bool // a notice or an event is on its way, so that a flood leaves only one
 	leaving []*cell[M]  // the members whose ends the held messages wait for
 }
 
@@ -58,11 +59,44 @@ func (u *relay[M]) run() {
 
 func (u *relay[M]) notify() {
 	if !u.noticed.Swap(true) {
-		u.ctx.instance.Do(func() {
-			u.noticed.Store(false)
-			u.run()
-		})
+		u.ctx.instance.Do(u.takeNotice)
 	}
+}
+
+// takeNotice lets the next notice wait for the mailbox's backlog, or a stream of them would starve
+// that. Each of its messages runs the relay anyway.
+func (u *relay[M]) takeNotice() {
+	u.run()
+	self := u.ctx.cell()
+	if backlogged := self.replaying || self.box.Stats().Depth > 0; backlogged && !self.Flags().Paused() {
+		if posted := self.postEventWith(*new(M), u); posted {
+			return
+		}
+	}
+	u.rearm()
+}
+
+// due implements event.
+func (u *relay[M]) due(in *supervise.Instance) bool {
+	if in == &u.ctx.instance {
+		u.rearm()
+	}
+	return false
+}
+
+// rearm has urgent messages bring a notice again. It must follow each pause, which holds up events.
+func (u *relay[M]) rearm() {
+	// Clear, then look; a sender adds, then notifies. So no urgent message goes unnoticed.
+	u.noticed.Store(false)
+	if !urgentQueueOf[M](&u.ctx.cell().Process).settled() {
+		u.notify()
+	}
+}
+
+// pause has the router wait for a member's end.
+func (u *relay[M]) pause(until *supervise.Process) {
+	u.ctx.cell().Pause(until)
+	u.rearm()
 }
 
 func (u *relay[M]) outOfTime() bool {
@@ -74,7 +108,7 @@ func (u *relay[M]) outOfTime() bool {
 func (u *relay[M]) pauseForLeaving() {
 	if len(u.leaving) > 0 {
 		awaited := &u.leaving[0].Process
-		u.ctx.cell().Pause(awaited)
+		u.pause(awaited)
 		waits.Needed(awaited)
 	}
 }

@@ -224,3 +224,17 @@ func TestNoLaterMessageOfAKeyPassesAnUrgentOneWhileMembersLeave(t *testing.T) {
 		wantEqual(s, "fewest handled", min(slices.Min(urgent[:]), slices.Min(ordinary[:])), each)
 	}
 }
+
+func TestAStreamOfUrgentMessagesStarvesNoOtherInAPool(t *testing.T) {
+	onStage(t, func(s *stage) {
+		slowly := actor.ByKey(func(cue) int { time.Sleep(time.Millisecond); return 0 })
+		pool, _ := spawnPool(s, 2, slowly)
+		for i := range 500 {
+			if s.ok(pool.SendUrgent(cue{})); i == 5 {
+				s.send(pool, say("ordinary"))
+			}
+			time.Sleep(999 * time.Microsecond) // so that there is always one more
+		}
+		s.expect("m0:ordinary")
+	})
+}

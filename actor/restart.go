@@ -35,7 +35,8 @@ func (c *cell[M]) fail(err error) { c.answer(fault{err: err, judged: err}) }
 
 // failReturning is fail for an error that a handler of messages has returned.
 func (c *cell[M]) failReturning(err error) {
-	c.answer(fault{err, markAnothers(err), c.asked != nil && isLeaving(c.asked.ctx, err)})
+	judged := markAnothers(err)
+	c.answer(fault{err, judged, c.asked != nil && !isPanic(judged) && isLeaving(c.asked.ctx, err)})
 }
 
 // isLeaving reports whether err says no more than that the caller with this context has left.
@@ -48,7 +49,7 @@ func isLeaving(caller context.Context, err error) bool {
 	if caller.Err() != nil {
 		reasons = append(reasons, caller.Err(), context.Cause(caller))
 	}
-	return len(reasons) > 0 && !isPanic(err) && contain.Value(func() bool {
+	return len(reasons) > 0 && contain.Value(func() bool {
 		return slices.ContainsFunc(reasons, func(reason error) bool { return errors.Is(err, reason) })
 	}, false)
 }

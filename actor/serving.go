@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"github.com/cubby-go/cubby/internal/attach"
-	"github.com/cubby-go/cubby/internal/callers"
 )
 
 // serving is attached to an actor that has taken a request in a system with a tracer. It is for
@@ -15,8 +14,7 @@ type serving struct {
 	ctx context.Context // of the request that is being handled, or nil
 }
 
-// serve precedes the handler of a request, and end follows it. Its callers are listed in
-// callersRequest.
+// serve precedes the handler of a request, and end follows it.
 func (p *process) serve(ctx context.Context) *serving {
 	s := attach.Get[serving](&p.Attached)
 	s.set(ctx)
@@ -31,27 +29,20 @@ func (s *serving) set(ctx context.Context) {
 	s.ctx = ctx
 }
 
-// served returns the context of the request that is being handled, or nil if there is none or the
-// system has no tracer.
-func (p *process) served() context.Context {
+// servedTrace returns a carrier of the trace of the request that is being handled, or nil. It has
+// none of the request's other values, such as credentials, since its caller may be a stranger to that.
+func (p *process) servedTrace() *request {
 	s := attach.Find[serving](&p.Attached)
 	if s == nil {
 		return nil
 	}
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.ctx
-}
-
-// callersRequest is served for a caller that may be no handler. A task or a callback that happens
-// to run beside a handler must not get the values, such as credentials, of a stranger's request.
-func (p *process) callersRequest() context.Context {
-	const pkg = "github.com/cubby-go/cubby/actor."
-	ctx := p.served()
-	if ctx == nil || !callers.Include(pkg+"(*cell[...]).receiveTagged", pkg+"runCall[...]") {
+	ctx := s.ctx
+	s.mu.Unlock()
+	if ctx == nil {
 		return nil
 	}
-	return ctx
+	return p.kind.sys.carrierOf(ctx)
 }
 
 // orTrace returns the request that a handler passes on with a message. If it has none to pass, as
@@ -60,8 +51,5 @@ func (p *process) orTrace(held *request) *request {
 	if held != nil {
 		return held
 	}
-	if ctx := p.served(); ctx != nil {
-		return p.kind.sys.carrierOf(ctx)
-	}
-	return nil
+	return p.servedTrace()
 }

@@ -71,15 +71,15 @@ func (s *System) awaitEnd(ctx context.Context) {
 	}
 	sixteenth := time.Until(deadline) / 16
 	for _, check := range []struct {
-		left    time.Duration // in sixteenths
-		urgency supervise.Urgency
-	}{{12, supervise.Early}, {8, supervise.HalfTime}, {4, supervise.Late}, {2, supervise.Late}, {1, supervise.Late}} {
+		left, sinceLast time.Duration // in sixteenths
+		urgency         supervise.Urgency
+	}{{12, 4, supervise.Early}, {8, 4, supervise.HalfTime}, {4, 4, supervise.Late}, {2, 2, supervise.Late}, {1, 1, supervise.Late}} {
 		// On another goroutine, since it visits every actor.
 		resume, done := s.hold("check on a shutdown", nil), make(chan struct{})
 		timer := time.AfterFunc(time.Until(deadline)-check.left*sixteenth, func() {
 			defer close(done)
 			resume()
-			s.tree.Hurry(ctx, check.urgency)
+			s.tree.Hurry(ctx, check.urgency, check.sinceLast*sixteenth*3/4) // the last may have been late
 		})
 		if !await(done) {
 			timer.Stop()
@@ -106,8 +106,9 @@ func (s *System) shutDown(resume func()) {
 
 // killStuck kills what the shutdown is waiting for, and describes it. It returns "" if no user code is left.
 func (s *System) killStuck(began time.Time) string {
+	actors := s.tree.Len() // first, since the last may start a task before it ends
 	producers, tasks := s.jobs.Counts()
-	actors, awaitsSeat := s.tree.Len(), s.jobs.AwaitsSeat()
+	awaitsSeat := s.jobs.AwaitsSeat()
 	all := s.rollCall(began, blameForDelay, describeDelay, s.tree.KillAll)
 	if producers > 0 {
 		all = append(all, fmt.Sprintf("%d producer(s)", producers))

@@ -2,6 +2,7 @@ package actor_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"strings"
@@ -292,4 +293,15 @@ func TestStuckMembersDoNotUseUpAConcurrentStop(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestASecondShutdownTakesNobodyForStuck(t *testing.T) {
+	onStage(t, func(s *stage) {
+		v := &saver{takes: time.Second}
+		keyedPeers(s, 200, v.puppet(), actor.WithConcurrentStop(8))
+		first := inBackground(func() error { return s.shutdownWithin(30 * time.Second) })
+		began := time.Now()
+		s.ok(errors.Join(s.shutdownWithin(30*time.Second), <-first))
+		wantEqual(s, "the time for eight at once", time.Since(began), 25*time.Second)
+	})
 }

@@ -43,9 +43,8 @@ func hasTasks(in *supervise.Instance) bool {
 // is a dead letter. A panic in f, or the pool's refusal, fails the actor, or is only
 // reported if the instance is going. Once the instance has ended, Go does nothing.
 //
-// In a system with tracing, a task that a handler starts on its own goroutine has the values of
-// [Context.Request], and so its trace, but not its deadline or cancellation. The result's handler
-// gets the trace. Without tracing f's context has no such values.
+// In a system with tracing, f and the handler of its result continue the trace of the handler that is
+// running. f's context has no other value of that one's request: for those, keep [Context.Request].
 func (c *Context[M]) Go(f func(context.Context) M) {
 	in, self := c.own(), c.cell()
 	if f == nil {
@@ -58,15 +57,11 @@ func (c *Context[M]) Go(f func(context.Context) M) {
 	}
 	own.unfinished.Add(1)
 	own.hold.add(1)
-	var inherited *taskContext
-	if asked := self.callersRequest(); asked != nil {
-		inherited = newTaskContext(in.Context(), asked, sys.carrierOf(asked))
-	}
+	trace := self.servedTrace()
 	run := func() error {
 		ctx, tag := in.Context(), result(own)
-		if inherited != nil {
-			defer inherited.finish()
-			ctx, tag = inherited, &tracedResult{own, inherited.trace}
+		if trace != nil {
+			ctx, tag = &tracedContext{ctx, trace.ctx}, &tracedResult{own, trace}
 		}
 		ctx = self.labelled(sys.jobContext(ctx, true))
 		defer sys.setLabels(ctx)()

@@ -17,8 +17,24 @@ func (s *System) carrierOf(ctx context.Context) *request {
 // A tracedResult is the tag of a task's result, whose handler continues the task's trace.
 type tracedResult struct {
 	result
-	carrier *request // or nil
+	carrier *request
 }
+
+// A tracedContext is an instance's context with the values of a carrier's.
+type tracedContext struct {
+	context.Context
+	trace context.Context
+}
+
+func (t *tracedContext) Value(key any) any {
+	if v := t.Context.Value(key); v != nil {
+		return v
+	}
+	return t.trace.Value(key)
+}
+
+// String keeps fmt from reading fields that may be changing.
+func (*tracedContext) String() string { return "actor.Task" }
 
 // traced makes a request to an actor of kind k, whose system must have a tracer.
 func traced[R any](ctx context.Context, k *kind, operation string, request func(context.Context) (R, error)) (value R, err error) {

@@ -71,6 +71,13 @@ func (q *urgentQueue[M]) hold(msg M) {
 	q.held = append(q.held, msg)
 }
 
+// settled reports whether every message has been tried.
+func (q *urgentQueue[M]) settled() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.fresh) == 0
+}
+
 func (q *urgentQueue[M]) empty() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()

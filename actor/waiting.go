@@ -1,8 +1,6 @@
 package actor
 
 import (
-	"math"
-
 	"github.com/cubby-go/cubby/internal/attach"
 	"github.com/cubby-go/cubby/internal/stash"
 )
@@ -57,10 +55,7 @@ func (c *cell[M]) monitor() bool {
 }
 
 func (c *cell[M]) outstanding() uint64 {
-	if c.stashed() > 0 {
-		return math.MaxUint32 // no number of other messages gets it through these
-	}
-	backlog := uint64(c.box.Stats().Depth)
+	backlog := uint64(max(c.box.Stats().Depth+c.stashed(), 1))
 	if c.InHandler() {
 		backlog++
 	}

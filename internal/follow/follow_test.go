@@ -179,13 +179,16 @@ func TestNoFollowerMissesTheEndOfItsOwner(t *testing.T) {
 func dropCancel(ctx context.Context, _ context.CancelFunc) context.Context { return ctx }
 
 // uses are the ways to wait for a context. Each returns a channel, and keeps nothing else.
-func uses() map[string]func(context.Context) <-chan struct{} {
+func uses(t *testing.T) map[string]func(context.Context) <-chan struct{} {
 	return map[string]func(context.Context) <-chan struct{}{
 		"Done": context.Context.Done,
 		"AfterFunc": func(ctx context.Context) <-chan struct{} {
 			ended := make(chan struct{})
 			context.AfterFunc(ctx, func() { close(ended) })
 			return ended
+		},
+		"a nested request's Done": func(ctx context.Context) <-chan struct{} {
+			return newOwner(t, follow.NewLeaders()).follow(ctx).Done()
 		},
 		"a derived context's Done": func(ctx context.Context) <-chan struct{} {
 			return dropCancel(context.WithCancel(context.WithValue(ctx, errOwner, 1))).Done()
@@ -194,7 +197,7 @@ func uses() map[string]func(context.Context) <-chan struct{} {
 }
 
 func TestWhoeverStillWaitsIsWokenAfterCollections(t *testing.T) {
-	for name, use := range uses() {
+	for name, use := range uses(t) {
 		for _, ending := range []string{"owner", "caller", "pooled caller"} {
 			t.Run(name+"/"+ending, func(t *testing.T) {
 				o, own := newOwner(t, follow.NewLeaders()), newPooled()

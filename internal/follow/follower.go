@@ -39,7 +39,7 @@ func (f *Follower) Canceller(key any) context.Context {
 		return nil
 	}
 	// A derived context may be known to nobody but its parent, as that of context.AfterFunc is.
-	// It refers to f, so there is none once f has gone.
+	// It refers to f, so there is none once f has gone. A leader refers to the joint itself.
 	if l := f.link; l != nil && f.Err() == nil && l.pinned.CompareAndSwap(nil, f.joint) {
 		runtime.AddCleanup(f, func(l *link) { l.pinned.Store(nil) }, l)
 	}
@@ -65,13 +65,14 @@ func isClosed(done <-chan struct{}) bool {
 // A joint is a context of package context, so that those derived from it need no goroutine.
 type joint struct {
 	ctx     context.Context
-	trigger trigger // its parent
+	cancel  context.CancelFunc // never called, since the trigger ends it
+	trigger trigger            // its parent
 }
 
 // newJoint takes a channel that is never closed.
 func newJoint(never <-chan struct{}) *joint {
 	j := &joint{trigger: trigger{never: never}}
-	j.ctx, _ = context.WithCancelCause(&j.trigger) //nolint:govet // the trigger ends it
+	j.ctx, j.cancel = context.WithCancel(&j.trigger)
 	return j
 }
 

@@ -33,6 +33,7 @@ type link struct {
 	key     linkKey // as it was at first
 
 	follower weak.Pointer[Follower]
+	joint    weak.Pointer[joint]   // outlasts the Follower if it leads a nested request
 	pinned   atomic.Pointer[joint] // see Canceller
 	done     weak.Pointer[byte]    // the joint's channel, for which a goroutine may wait that has nothing else
 	ending   sync.Once
@@ -87,7 +88,7 @@ func (s *Set) add(source context.Context, leaders *Leaders) *Follower {
 	l := &link{set: s, leaders: leaders, key: linkKey{done: source.Done()}}
 	f := &Follower{newJoint(leaders.never), l}
 	channel := addressOf(f.Done())
-	l.follower, l.done = weak.Make(f), weak.Make(channel)
+	l.follower, l.joint, l.done = weak.Make(f), weak.Make(f.joint), weak.Make(channel)
 	if earlier := s.links.Get(l.key); earlier != nil {
 		s.links.Set(linkKey{superseded: earlier}, earlier)
 	}
@@ -117,15 +118,10 @@ func (s *Set) End(owner context.Context) {
 // end returns once the follower has ended, whoever has been first.
 func (l *link) end(by context.Context) {
 	l.ending.Do(func() {
-		// The Follower first: without it, nobody can pin the joint afterwards.
-		f := l.follower.Value()
-		j, channel := l.pinned.Load(), l.done.Value()
-		switch {
-		case f != nil:
-			f.trigger.endWith(by)
+		switch j, channel := l.joint.Value(), l.done.Value(); {
 		case j != nil:
 			j.trigger.endWith(by)
-		case channel != nil:
+		case channel != nil: // and nothing else can close it
 			close(channelAt(channel))
 		}
 	})

@@ -146,6 +146,7 @@ func keysComeAndGo(w *world, n int) {
 }
 
 func keysFail(w *world, n int) {
+	n *= 5 // so that the usual size too fills the bounded table of histories, and pays for pruning it
 	set := w.spawnKeyed(actor.WithName("set"), actor.WithRestart(actor.RestartPolicy{MinBackoff: time.Second}))
 	for _, j := range []job{fail, w.count} {
 		for key := range n {

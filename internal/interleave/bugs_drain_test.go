@@ -8,7 +8,7 @@ func restBugs() []bug {
 			"w.AtRest(p) && p.Flags().Marked()", "true")},
 		{name: "drain-looks-before-marking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("watcher.settle",
 			"p.state.Mark()", "defer p.state.Mark()")},
-		{name: "drain-counts-after-looking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("watcher.await",
+		{name: "drain-counts-after-looking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("watcher.block",
 			"w.tree.changed.Wait(w.ctx, seen)", "w.tree.changed.Wait(w.ctx, max(seen, w.tree.changed.Count()))")},
 		{name: "drain-ignores-end-hooks", caughtBy: "drain/watched-end", symptom: "early", edits: in("Process.Finish",
 			"tree.beginMove()", "", "defer tree.endMove()", "defer tree.Changed()")},

@@ -23,7 +23,7 @@ func relayBugs() []bug {
 			"disturb(); u.notify()", "u.notify()")},
 		{name: "message-passes-urgent", caughtBy: "relay/message", symptom: "out of order", edits: in("router.postWait",
 			"r.relay.run()", "")},
-		{name: "notice-cleared-after-relaying", caughtBy: "relay/notice", symptom: "lost", edits: in("relay.notify",
+		{name: "notice-cleared-after-relaying", caughtBy: "relay/notice", symptom: "lost", edits: in("relay.rearm",
 			"u.noticed.Store(false)", "defer u.noticed.Store(false)")},
 		{name: "urgent-announced-outside-the-lock", caughtBy: "relay/stop", symptom: "dead letter", edits: in("urgentQueue.post",
 			"q.announce()", "announce := q.announce; q.mu.Unlock(); announce(); q.mu.Lock()")},

@@ -27,6 +27,7 @@ type Quiet struct {
 	// Monitor is AtRest that reports true only if BeginWake will precede the end of that.
 	Monitor func(p *Process) bool
 	// Backlog returns about how many more calls of its code would get p through the work that it has.
+	// That includes one which has yet to begin, so that a round measures a whole call.
 	Backlog func(p *Process) uint64
 	// Ticking reports whether all of that comes from its own timers.
 	Ticking func(p *Process) bool
@@ -134,7 +135,7 @@ func (w *watcher) round(unsettled iter.Seq[*Process]) error {
 	var busy []busyActor
 	for p := range unsettled {
 		if !w.settle(p) {
-			busy = append(busy, busyActor{p, p.Handler()&^1 + 2*max(w.Backlog(p), 1)})
+			busy = append(busy, busyActor{p, p.Handler()&^1 + 2*w.Backlog(p)})
 		}
 		if err := w.step(); err != nil {
 			return err

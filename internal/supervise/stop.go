@@ -3,6 +3,7 @@ package supervise
 import (
 	"context"
 	"math"
+	"time"
 )
 
 // A stopOrder is how far a closed family has come in stopping its members, youngest first.
@@ -12,7 +13,8 @@ type stopOrder struct {
 	limit    int      // of stopping; 0 for none
 	stopping int      // those that have, and have not ended, and are not passed
 
-	toldAbove   uint64 // as of the latest Hurry
+	toldAbove   uint64 // as of notedAt
+	notedAt     time.Time
 	passedAbove uint64 // these were stuck, and no longer count against the limit
 }
 
@@ -45,15 +47,16 @@ func (f *Family) killAllAfter(first func()) {
 // An Urgency is how near a tree's deadline is.
 type Urgency uint8
 
-// A member is stuck if it has been stopping from one call of Hurry to the next.
+// The urgencies.
 const (
-	Early    Urgency = iota // do nothing about that yet
+	Early    Urgency = iota // only note who is stopping
 	HalfTime                // pass stuck members, and lift the default limit
 	Late                    // lift any limit under which more have got stuck
 )
 
-// Hurry has the closed families of peers stop more members at a time. It gives up when ctx ends.
-func (t *Tree) Hurry(ctx context.Context, urgency Urgency) {
+// Hurry has the closed families of peers stop more members at a time. A member is stuck if it was
+// already stopping at an earlier call, at least patience ago. Hurry gives up when ctx ends.
+func (t *Tree) Hurry(ctx context.Context, urgency Urgency, patience time.Duration) {
 	if urgency == HalfTime {
 		// Store, then visit; a family that closes or an actor that stops later loads it.
 		t.hurried.Store(true)
@@ -69,20 +72,20 @@ func (t *Tree) Hurry(ctx context.Context, urgency Urgency) {
 			p.Body().CloseMailbox() // again, for a body that looks at Hurried there
 		}
 		if f := p.Current().Children(); f != nil && f.rules.Peers {
-			f.hurry(urgency)
+			f.hurry(urgency, patience)
 		}
 	}
 }
 
-func (f *Family) hurry(urgency Urgency) {
+func (f *Family) hurry(urgency Urgency, patience time.Duration) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	o := f.order
 	if o == nil || o.next == nil {
 		return
 	}
-	stuck := 0
-	for p := f.youngest; urgency != Early && p.id > o.toldAbove; p = p.older {
+	stuck, due := 0, time.Since(o.notedAt) >= patience // it is not if several are shutting down
+	for p := f.youngest; due && urgency != Early && p.id > o.toldAbove; p = p.older {
 		if p.id <= o.passedAbove {
 			stuck++
 		}
@@ -94,8 +97,8 @@ func (f *Family) hurry(urgency Urgency) {
 		o.passedAbove, o.stopping = o.toldAbove, o.stopping-stuck
 	}
 	f.stopMore()
-	if o.next != nil {
-		o.toldAbove = o.next.id
+	if due && o.next != nil {
+		o.toldAbove, o.notedAt = o.next.id, time.Now()
 	}
 }
 

@@ -12,7 +12,10 @@ import (
 //
 //   - While the watcher waits for ticks, twice as long as it did in that round.
 //   - While it waits for other work, leastHold at first, and then four times as long with each hold, up
-//     to four times that round. Holds that are in vain even then become ever more seldom.
+//     to four times that round.
+//
+// Timers then run for twice as long as they were held. That doubles with each hold which had all the time
+// that it was likely to need.
 const leastHold = 10 * time.Millisecond
 
 // A workKind is what a watcher is waiting for.
@@ -26,47 +29,71 @@ const (
 
 // A timerHold is a watcher's, and only pass is for other goroutines.
 type timerHold struct {
-	gate  atomic.Pointer[chan struct{}] // of the latest hold, and closed at its end
-	fired atomic.Bool                   // a timer has, since afterRound
+	latest atomic.Pointer[hold]
+	fired  atomic.Bool // a timer has, since afterRound
 
-	kind   workKind
-	since  time.Time                // when it began to wait for that; zero while timers do not matter
-	waited [workKinds]time.Duration // in this round
+	kind    workKind
+	since   time.Time                // when it began to wait for that; zero while timers do not matter
+	waited  [workKinds]time.Duration // in this round, while timers ran: a hold may be what work waits for
+	stalled time.Duration            // in this round, while they did not
 
-	open   func()                   // ends the hold; nil unless there is one
-	expiry *time.Timer              // calls open
-	left   [workKinds]time.Duration // of the hold
-	trial  time.Duration            // the limit of the next on other work, or 0 before the first
-	pause  time.Duration            // to follow the hold
-	next   time.Time                // when there may be another
+	current *hold         // the latest, until afterRound has seen its end
+	trial   time.Duration // the limit of the next on other work, or 0 before the first
+	inVain  int           // holds that had all the time that they were likely to need
+	next    time.Time     // when there may be another
+}
+
+type hold struct {
+	began, ended time.Time // ended is written before gate is closed
+	gate         chan struct{}
+	end          func()
+	expiry       *time.Timer // calls end
+	left         [workKinds]time.Duration
+	trial        bool // it has less time for other work than that is likely to need
+}
+
+func (h *hold) over() bool {
+	select {
+	case <-h.gate:
+		return true
+	default:
+		return false
+	}
 }
 
 func (h *timerHold) pass() {
-	if gate := h.gate.Load(); gate != nil {
-		<-*gate
+	if latest := h.latest.Load(); latest != nil {
+		<-latest.gate
 	}
 	h.fired.Store(true)
 }
 
 // matter reports whether a timer has fired in this round, or is being held back.
-func (h *timerHold) matter() bool { return h.open != nil || h.fired.Load() }
+func (h *timerHold) matter() bool { return h.current != nil || h.fired.Load() }
 
 // waitFor charges the time since its last call to the kind of work that it was given then.
 func (h *timerHold) waitFor(kind workKind) {
 	now := time.Now()
+	var spent time.Duration
 	if !h.since.IsZero() {
-		h.waited[h.kind] += now.Sub(h.since)
-		h.left[h.kind] -= now.Sub(h.since)
+		spent = now.Sub(h.since)
 	}
-	if h.open != nil && kind != h.kind && h.expiry.Stop() {
-		h.expiry.Reset(h.left[kind])
+	switch c := h.current; {
+	case c == nil || c.over() && !c.ended.After(h.since):
+		h.waited[h.kind] += spent
+	default:
+		h.stalled += spent
+		c.left[h.kind] -= spent
+		if kind != h.kind && c.expiry.Stop() {
+			c.expiry.Reset(c.left[kind])
+		}
 	}
 	h.kind, h.since = kind, now
 }
 
 // lookAgainIn returns how long the watcher may wait, and yet measure the round to within a quarter.
 func (h *timerHold) lookAgainIn() time.Duration {
-	return max((h.waited[otherWork]+h.waited[ticks])/4, time.Millisecond)
+	return max((h.waited[otherWork]+h.waited[ticks]+h.stalled)/4, time.Millisecond)
 }
 
 // afterRound follows a round that has not ended in quiet, and may begin a hold.
@@ -75,46 +102,43 @@ func (h *timerHold) afterRound() {
 		return
 	}
 	h.waitFor(otherWork)
-	if h.open != nil && h.expired() {
-		h.open = nil
+	if c := h.current; c != nil && c.over() {
+		const mostDoublings = 10
+		if !c.trial || c.left[ticks] <= 0 {
+			h.inVain = min(h.inVain+1, mostDoublings)
+		}
+		h.current, h.next = nil, c.ended.Add(2*c.ended.Sub(c.began)<<h.inVain)
 	}
 	fired := h.fired.Swap(false)
-	if h.open == nil && fired && !h.since.Before(h.next) {
+	if h.current == nil && fired && !h.since.Before(h.next) {
 		h.begin()
 	}
-	h.waited = [workKinds]time.Duration{}
-	if h.open == nil {
+	h.waited, h.stalled = [workKinds]time.Duration{}, 0
+	if h.current == nil {
 		h.since = time.Time{}
 	}
 }
 
-func (h *timerHold) expired() bool {
-	select {
-	case <-*h.gate.Load():
-		return true
-	default:
-		return false
-	}
-}
-
 func (h *timerHold) begin() {
-	h.left[ticks] = leastHold + 2*h.waited[ticks]
-	likely := leastHold + 4*(h.waited[otherWork]+h.waited[ticks])
-	if trial := max(h.trial, leastHold); trial < likely {
-		h.left[otherWork], h.trial, h.pause = trial, 4*trial, 2*trial
-	} else {
-		h.left[otherWork], h.pause = likely, 2*max(h.pause, likely)
+	c := &hold{began: h.since, gate: make(chan struct{})}
+	likely, trial := leastHold+4*(h.waited[otherWork]+h.waited[ticks]), max(h.trial, leastHold)
+	c.left[ticks], c.left[otherWork] = leastHold+2*h.waited[ticks], min(trial, likely)
+	c.trial = trial < likely
+	if c.trial {
+		h.trial = 4 * trial
 	}
-	h.next = h.since.Add(h.left[otherWork] + h.pause)
-	gate := make(chan struct{})
-	h.gate.Store(&gate)
-	h.open = sync.OnceFunc(func() { close(gate) })
-	h.expiry = time.AfterFunc(h.left[otherWork], h.open)
+	c.end = sync.OnceFunc(func() {
+		c.ended = time.Now()
+		close(c.gate)
+	})
+	c.expiry = time.AfterFunc(c.left[otherWork], c.end)
+	h.current = c
+	h.latest.Store(c)
 }
 
 func (h *timerHold) release() {
-	if h.open != nil {
-		h.expiry.Stop()
-		h.open()
+	if c := h.current; c != nil {
+		c.expiry.Stop()
+		c.end()
 	}
 }

@@ -25,8 +25,8 @@ type blockers struct {
 	waits  []*Wait
 }
 
-// of also returns the pool that w needs a member of, or nil.
-func (b *blockers) of(w *Wait) *memberSet {
+// of also returns the members of which w needs one, if any.
+func (b *blockers) of(w *Wait) anyMember {
 	on := w.target()
 	switch on.need {
 	case Return:
@@ -34,14 +34,14 @@ func (b *blockers) of(w *Wait) *memberSet {
 	case Receive:
 		b.ofReceive(on.of)
 		if pool := poolOf(on.of); pool != nil && pool.line {
-			return pool
+			return anyMember{pool, len(pool.members)}
 		}
 	case End:
 		b.ofEnd(on.of)
 	case anyAnswer:
-		return poolOf(on.of)
+		return anyMember{poolOf(on.of), on.reached}
 	}
-	return nil
+	return anyMember{}
 }
 
 func (b *blockers) ofReturn(p *supervise.Process) {

@@ -36,7 +36,7 @@ func (w *Wait) Move(from, to *supervise.Process) {
 	moved := !w.committed && !w.shared && w.on.of == from && (from == nil || w.on.need == Return)
 	switch {
 	case moved:
-		w.setTarget(target{Receive, to})
+		w.setTarget(target{need: Receive, of: to})
 	case w.shared && from != nil && from != w.on.of && w.on.need == anyAnswer:
 		w.setTarget(target{}) // a member has passed it on
 	}
@@ -60,11 +60,23 @@ func (w *Wait) Share(router *supervise.Process) {
 	if w.shared { // by an outer pool, whose other members may answer too
 		w.setTarget(target{})
 	} else {
-		w.setTarget(target{anyAnswer, router})
+		w.setTarget(target{need: anyAnswer, of: router})
 	}
 	w.shared = true
 	w.mu.Unlock()
 	_ = w.Check() // the asker hears
+}
+
+// Reached says that the router has offered a shared request to so many of its members. w may be nil.
+func (w *Wait) Reached(router *supervise.Process, members int) {
+	if w == nil {
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.on.need == anyAnswer && w.on.of == router {
+		w.on.reached = members
+	}
 }
 
 // Restarting follows p's Restart, and fails the waits that hold it up and in turn wait for

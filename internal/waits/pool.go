@@ -19,6 +19,13 @@ type memberSet struct {
 	free    atomic.Int64 // the index of the member that was last found not to be held up
 }
 
+// An anyMember is a pool as one wait needs it. The members from reached on must first be given its
+// request by the router's running handler.
+type anyMember struct {
+	*memberSet
+	reached int
+}
+
 // latestPool is attached to a pool's router.
 type latestPool struct{ atomic.Pointer[memberSet] }
 
@@ -45,7 +52,7 @@ func poolOf(p *supervise.Process) *memberSet {
 // been given work while its loop is blocked. It does nothing for a router that has formed no pool.
 func CheckPool(router *supervise.Process) {
 	if pool := poolOf(router); pool != nil {
-		if all := pool.blockers(nil); all != nil {
+		if all := (anyMember{pool, 0}).blockers(nil); all != nil {
 			check(all[0]) // any deadlock of the pool's goes through each member
 		}
 	}
@@ -53,7 +60,7 @@ func CheckPool(router *supervise.Process) {
 
 // blockers returns the waits that hold up each member that has not ended, or nil if one is free.
 // s may be nil.
-func (pool *memberSet) blockers(s *search) (all [][]*Wait) {
+func (pool anyMember) blockers(s *search) (all [][]*Wait) {
 	first := int(pool.free.Load())
 	for i := range pool.members {
 		at := (first + i) % len(pool.members)
@@ -66,6 +73,9 @@ func (pool *memberSet) blockers(s *search) (all [][]*Wait) {
 			b.ofEnd(m)
 		default:
 			b.ofReceive(m)
+		}
+		if at >= pool.reached && !pool.line {
+			b.ofReturn(pool.router.Process())
 		}
 		if len(b.waits) == 0 {
 			if at != first {
@@ -81,7 +91,7 @@ func (pool *memberSet) blockers(s *search) (all [][]*Wait) {
 // A node is a wait, or else a pool.
 type node struct {
 	wait *Wait
-	pool *memberSet
+	pool anyMember
 }
 
 // needs returns sets of nodes. n is held up by a deadlock if that has a node of each set.
@@ -92,7 +102,7 @@ func (s *search) needs(n node) (all [][]node) {
 		}
 		return nodes
 	}
-	if n.pool != nil {
+	if n.wait == nil {
 		for _, waits := range n.pool.blockers(s) {
 			all = append(all, nodesOf(waits))
 		}
@@ -101,7 +111,7 @@ func (s *search) needs(n node) (all [][]node) {
 	b := blockers{search: s}
 	pool := b.of(n.wait)
 	next := nodesOf(b.waits)
-	if pool != nil {
+	if pool.memberSet != nil {
 		next = append(next, node{pool: pool})
 	}
 	return [][]node{next}

@@ -64,7 +64,7 @@ func (s *search) mayLeadOn(w *Wait) bool {
 // Successors leaves out the members of a pool: see throughPools.
 func (s *search) Successors(w *Wait) []*Wait {
 	b := blockers{search: s}
-	if pool := b.of(w); pool != nil && !s.blockedPool {
+	if pool := b.of(w); pool.memberSet != nil && !s.blockedPool {
 		s.blockedPool = pool.blockers(s) != nil
 	}
 	return b.waits

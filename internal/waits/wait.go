@@ -76,8 +76,9 @@ type Wait struct {
 }
 
 type target struct {
-	need Need
-	of   *supervise.Process
+	need    Need
+	of      *supervise.Process
+	reached int // of anyAnswer: the members that have been offered the request
 }
 
 // edge returns the actor that holds the wait up, or nil.
@@ -149,7 +150,7 @@ func (w *Wait) Set(need Need, of *supervise.Process) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if !w.shared || need == Answer { // of one member's progress, only that frees it from the pool
-		w.setTarget(target{need, of})
+		w.setTarget(target{need: need, of: of})
 	}
 }
 
@@ -160,7 +161,7 @@ func (w *Wait) Commit(of *supervise.Process) {
 	if w != nil {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		w.setTarget(target{Return, of})
+		w.setTarget(target{need: Return, of: of})
 		w.committed = true
 	}
 }

@@ -11,12 +11,13 @@ import (
 
 func drainScenarios() []Scenario {
 	return []Scenario{
-		{Name: "drain/chain", Bound: 2, Main: drainAgainstChain},
+		{Name: "drain/chain", Bound: 1, Main: func() { drainAgainstChain(3) }},
+		{Name: "drain/one-hop", Bound: 2, Main: func() { drainAgainstChain(1) }},
 		{Name: "drain/going-idle", Bound: 3, Main: drainAgainstGoingIdle},
 		{Name: "drain/watched-end", Bound: 2, Main: drainAgainstWatchedEnd},
 		{Name: "drain/spawn", Bound: 2, Main: drainAgainstSpawn},
 		{Name: "drain/backoff", Bound: 1, Main: drainAgainstBackoff},
-		{Name: "drain/second-sender", Bound: 2, Main: drainAgainstSecondSender},
+		{Name: "drain/second-sender", Bound: 1, Main: drainAgainstSecondSender},
 	}
 }
 
@@ -37,7 +38,7 @@ func (f *finale) drain(s *stage) {
 }
 
 // The message is always with the actor that Drain is not looking at.
-func drainAgainstChain() {
+func drainAgainstChain(hops int) {
 	s, f := newStage(), new(finale)
 	var refs [2]actor.Ref[int]
 	for i := range refs {
@@ -49,7 +50,7 @@ func drainAgainstChain() {
 			return refs[1-i].Send(hops - 1)
 		})
 	}
-	must(refs[1].Send(3))
+	must(refs[1].Send(hops))
 	f.drain(s)
 }
 

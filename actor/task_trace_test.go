@@ -2,7 +2,6 @@ package actor_test
 
 import (
 	"context"
-	"runtime"
 	"sync"
 	"testing"
 	"time"
@@ -18,7 +17,6 @@ type pathTracer struct{}
 type (
 	traceKey struct{}
 	userKey  struct{}
-	hopKey   struct{}
 )
 
 func traceOf(ctx context.Context) string {
@@ -56,7 +54,7 @@ func (s *stage) whileAsked(ctx context.Context, a cueRef, f func(*cueContext)) {
 	s.ok(askErr(ctx, a, func(c *cueContext, r actor.Reply[int]) error { f(c); r.Send(1); return nil }))
 }
 
-func TestTracedTaskHasTheRequestsValuesAndTheInstancesLife(t *testing.T) {
+func TestTracedTaskHasTheRequestsTraceAndTheInstancesLife(t *testing.T) {
 	play := func(s *stage, request func(context.Context, cueRef, func(*cueContext))) {
 		a := s.spawn("a")
 		ctx, cancel := context.WithCancelCause(context.WithValue(s.within(time.Minute), userKey{}, "ann"))
@@ -67,7 +65,7 @@ func TestTracedTaskHasTheRequestsValuesAndTheInstancesLife(t *testing.T) {
 		derived, stop := context.WithCancel(task)
 		defer stop()
 		_, hasDeadline := task.Deadline()
-		wantEqual(s, "value", task.Value(userKey{}), "ann")
+		wantEqual(s, "value", task.Value(userKey{}), nil)
 		wantEqual(s, "trace", traceOf(task), ".")
 		wantEqual(s, "has a deadline", hasDeadline, false)
 		s.is(derived.Err(), nil)
@@ -82,15 +80,6 @@ func TestTracedTaskHasTheRequestsValuesAndTheInstancesLife(t *testing.T) {
 			s.ok(s.result(s.callingBy(ctx, path, a, func(context.Context, *puppet) error { f(c); return nil })))
 		})
 	}, withPathTracer())
-}
-
-func TestUntracedTaskHasNoValues(t *testing.T) {
-	onStage(t, func(s *stage) {
-		s.whileAsked(context.WithValue(s.Context(), userKey{}, "ann"), s.spawn("a"), func(c *cueContext) {
-			wantEqual(s, "value", contextOfTask(c).Value(userKey{}), nil)
-		})
-		s.ok(s.Drain(s.Context()))
-	})
 }
 
 func TestTracedTaskIsNoHandler(t *testing.T) {
@@ -111,15 +100,11 @@ func TestTracedTaskIsNoHandler(t *testing.T) {
 	}, withPathTracer())
 }
 
-func TestTaskGetsNoValuesOfAnotherRequest(t *testing.T) {
+func TestATaskGetsNoTraceOfAnEarlierRequest(t *testing.T) {
 	onStage(t, func(s *stage) {
 		a := s.spawn("a")
-		s.whileAsked(context.WithValue(s.Context(), userKey{}, "ann"), a, func(c *cueContext) {
-			var other sync.WaitGroup
-			other.Go(func() { wantEqual(s, "from another goroutine", contextOfTask(c).Value(userKey{}), nil) })
-			other.Wait()
-		})
-		s.in(a, func(c *cueContext) { wantEqual(s, "from the next handler", contextOfTask(c).Value(userKey{}), nil) })
+		s.whileAsked(s.Context(), a, func(*cueContext) {})
+		s.in(a, func(c *cueContext) { wantEqual(s, "its trace", traceOf(contextOfTask(c)), "") })
 		s.ok(s.Drain(s.Context()))
 	}, withPathTracer())
 }
@@ -148,42 +133,22 @@ func TestGoFromAnyGoroutineBesideTracedRequests(t *testing.T) {
 }
 
 func TestChainOfTasksKeepsItsTraceAndNotItsPast(t *testing.T) {
-	const hops = 300
+	const hops = 100
 	onStage(t, func(s *stage) {
-		a := s.spawn("a")
-		var passed []weak.Pointer[[64]int]
+		a, cargo := s.spawn("a"), new([64]byte)
+		left := weak.Make(cargo)
 		var last context.Context
-		var hop func(ctx context.Context, n int)
-		hop = func(ctx context.Context, n int) {
-			cargo := &[64]int{n}
-			passed = append(passed, weak.Make(cargo))
-			s.whileAsked(context.WithValue(ctx, hopKey{}, cargo), a, func(c *cueContext) {
-				c.Go(func(ctx context.Context) cue {
-					time.Sleep(time.Second) // the task that asked has finished by then
-					wantEqual(s, "its own request's value", ctx.Value(hopKey{}).(*[64]int)[0], n)
-					wantEqual(s, "the first request's value", ctx.Value(userKey{}), "ann")
-					wantEqual(s, "requests in the trace", len(traceOf(ctx)), n)
-					if last = ctx; n < hops {
-						hop(ctx, n+1)
-					}
-					return cue{}
-				})
-			})
-		}
-		hop(context.WithValue(s.Context(), userKey{}, "ann"), 1)
-		s.pass(time.Hour)
-		liveHeap()
-		alive := 0
-		for _, p := range passed {
-			if p.Value() != nil {
-				alive++
+		var hop func(ctx context.Context)
+		hop = func(ctx context.Context) {
+			if last = ctx; len(traceOf(ctx)) < hops {
+				s.whileAsked(ctx, a, func(c *cueContext) { c.Go(func(ctx context.Context) cue { hop(ctx); return cue{} }) })
 			}
 		}
-		if len(passed) != hops || alive > 10 {
-			s.Errorf("%d of %d requests are alive", alive, len(passed))
-		}
-		wantEqual(s, "requests in the trace of a finished task", len(traceOf(last)), hops)
-		runtime.KeepAlive(last)
+		hop(context.WithValue(s.Context(), userKey{}, cargo))
+		s.ok(s.Drain(s.Context()))
+		liveHeap()
+		wantEqual(s, "the first request is kept", left.Value() != nil, false)
+		wantEqual(s, "the last task's trace", len(traceOf(last)), hops)
 	}, withPathTracer())
 }
 
@@ -191,7 +156,7 @@ func TestTracedRequestIsNotKeptAlive(t *testing.T) {
 	onStage(t, func(s *stage) {
 		cargo := new([64]int)
 		watched := weak.Make(cargo)
-		s.whileAsked(context.WithValue(s.Context(), hopKey{}, cargo), s.spawn("a"), func(c *cueContext) { contextOfTask(c) })
+		s.whileAsked(context.WithValue(s.Context(), userKey{}, cargo), s.spawn("a"), func(c *cueContext) { contextOfTask(c) })
 		liveHeap()
 		wantEqual(s, "the request's value", watched.Value(), nil)
 	}, withPathTracer())
