@@ -16,7 +16,7 @@ var (
 	ErrFull = errors.New("mailbox: full")
 )
 
-var errNotMade = errors.New("mailbox: a Mailbox must come from New, or be prepared with Init")
+var errNotMade = errors.New("mailbox: a Mailbox must come from New, or be given an owner and a pool by Init")
 
 // The bits of Mailbox.state.
 const (
@@ -93,8 +93,8 @@ func (m *Mailbox[T]) Init(owner Owner, pool *Pool[T], capacity int) {
 	if capacity < 0 {
 		panic(fmt.Errorf("mailbox: negative capacity %d", capacity))
 	}
-	if owner == nil || pool == nil {
-		panic(errors.New("mailbox: Init needs an owner and a pool, not nil"))
+	if pool == nil {
+		panic(errors.New("mailbox: Init needs a pool, not nil"))
 	}
 	m.owner, m.pool = owner, pool
 	m.in.pool.Store(&pool.messages)
@@ -105,7 +105,7 @@ func (m *Mailbox[T]) Init(owner Owner, pool *Pool[T], capacity int) {
 }
 
 func (m *Mailbox[T]) mustBeMade() {
-	if m.owner == nil {
+	if m.pool == nil {
 		panic(errNotMade)
 	}
 }
@@ -141,7 +141,7 @@ func (m *Mailbox[T]) Post(v T) error {
 // and clean means that every finished post has been taken, so it is next in line
 // and needs no segment.
 func (m *Mailbox[T]) handOver(v *T, tag any) bool {
-	if m.owner == nil || !m.Acquire() { // postRun reports a zero Mailbox
+	if m.owner == nil || !m.Acquire() { // postRun says what is wrong
 		return false
 	}
 	m.hand(v, tag)
@@ -200,7 +200,7 @@ func (m *Mailbox[T]) Inject(v T, tag any) error {
 
 // postRun adds messages for which there is room.
 func (m *Mailbox[T]) postRun(vs []T, tag any) error {
-	if m.owner == nil {
+	if m.pool == nil {
 		return errNotMade
 	}
 	if _, ok := m.in.pushRun(vs, tag); !ok {
@@ -222,7 +222,9 @@ func (m *Mailbox[T]) Wake() {
 
 func (m *Mailbox[T]) raise(bits uint32) {
 	if m.state.Or(bits|awake)&awake == 0 {
-		m.mustBeMade()
+		if m.owner == nil {
+			panic(errNotMade)
+		}
 		m.owner.Wake()
 	}
 }

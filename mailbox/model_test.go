@@ -98,7 +98,8 @@ func (o *model) deliver(v item) {
 		if owed, ok := o.values[slot]; !ok || owed.n != v.n {
 			o.t.Fatalf("value %v came with %v owed", v, o.values)
 		}
-		if since := o.values[slot].since; len(o.ordered) > 0 && o.ordered[0].n < since {
+		// Adding 0 may have given a counter an earlier place.
+		if since := o.values[slot].since; v.kind == stateKind && len(o.ordered) > 0 && o.ordered[0].n < since {
 			o.t.Fatalf("value %v, first written at %d, came with %v owed", v, since, o.ordered)
 		}
 		delete(o.values, slot)

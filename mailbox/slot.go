@@ -205,7 +205,6 @@ func (s *CounterSlot[T]) Add(n int64) error {
 		return errors.New("mailbox: counter has a nil wrap function")
 	case !s.open():
 		return ErrClosed
-	case n == 0 && s.counter.n.Load() == 0: // listing it would keep a place for a later count
 	case !s.counter.join(n):
 		return s.put(&s.queues.values, s, func() (bool, error) {
 			old, err := s.counter.add(n)

@@ -9,7 +9,7 @@ func (s *urgentSlot[T]) take() (T, bool) { return s.msg, true }
 // whatever the capacity. Urgent messages and the values of windows keep their order among
 // themselves. It never blocks, and returns nil or [ErrClosed].
 func (m *Mailbox[T]) PostUrgent(v T) error {
-	if m.owner == nil {
+	if m.pool == nil {
 		return errNotMade
 	}
 	queues := m.slotQueues()
