@@ -1,13 +1,16 @@
 package interleave
 
+import "slices"
+
 func restBugs() []bug {
 	return []bug{
 		{name: "drain-ignores-wake-ups", caughtBy: "drain/chain", symptom: "early", edits: in("Process.EndWake",
 			"t.announce(p)", "")},
 		{name: "drain-ignores-marks", caughtBy: "drain/backoff", symptom: "early", edits: in("watcher.quiet",
 			"w.AtRest(p) && p.Flags().Marked()", "true")},
-		{name: "drain-looks-before-marking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("watcher.settle",
-			"p.state.Mark()", "defer p.state.Mark()")},
+		{name: "drain-looks-before-marking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: slices.Concat(
+			in("watcher.settle", "p.state.Mark()", "if w.AtRest(p) { p.state.Mark() }"),
+			in("watcher.block", "resume := w.Blocking()", "if p != nil { p.state.Mark() }; resume := w.Blocking()"))},
 		{name: "drain-counts-after-looking", caughtBy: "drain/going-idle", symptom: "deadlock", edits: in("watcher.block",
 			"w.tree.changed.Wait(w.ctx, seen)", "w.tree.changed.Wait(w.ctx, max(seen, w.tree.changed.Count()))")},
 		{name: "drain-ignores-end-hooks", caughtBy: "drain/watched-end", symptom: "early", edits: in("Process.Finish",
