@@ -34,7 +34,7 @@ type leader struct {
 }
 
 // add reports whether a cleanup may remove l.
-func (all *Leaders) add(l *link, source context.Context) (collectable bool) {
+func (all *Leaders) add(source context.Context, l *link) (collectable bool) {
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	done := l.key.done

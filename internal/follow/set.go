@@ -93,7 +93,7 @@ func (s *Set) add(source context.Context, leaders *Leaders) *Follower {
 		s.links.Set(linkKey{superseded: earlier}, earlier)
 	}
 	s.links.Set(l.key, l)
-	if collectable := leaders.add(l, source); collectable {
+	if collectable := leaders.add(source, l); collectable {
 		l.cleanup = runtime.AddCleanup(channel, (*link).remove, l)
 	}
 	return f

@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"reflect"
+	"runtime"
 	"slices"
 	"time"
 
-	"github.com/cubby-go/cubby/internal/callers"
 	"github.com/cubby-go/cubby/internal/contain"
 )
 
@@ -87,8 +88,23 @@ func write(logger *slog.Logger, level slog.Level, msg string, args []any) {
 	returned = true
 }
 
-// InLogger reports whether the caller is a logger that a Limiter has called.
-func InLogger() bool { return callers.Include("github.com/cubby-go/cubby/internal/logs.write") }
+// InLogger reports whether the caller is a logger that a Limiter has called. Only its stack can tell,
+// since a logger need not pass on the context that it was given.
+func InLogger() bool {
+	name := runtime.FuncForPC(reflect.ValueOf(write).Pointer()).Name()
+	stack := make([]uintptr, 64)
+	depth := runtime.Callers(0, stack)
+	for ; depth == len(stack); depth = runtime.Callers(0, stack) {
+		stack = make([]uintptr, 4*len(stack))
+	}
+	frames := runtime.CallersFrames(stack[:depth])
+	for {
+		frame, more := frames.Next()
+		if frame.Function == name || !more {
+			return frame.Function == name
+		}
+	}
+}
 
 // await does nothing for a nil line.
 func (ln *line) await() {
