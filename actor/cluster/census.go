@@ -33,6 +33,7 @@ type census struct {
 	Version  int    `json:"v"`
 	Revision uint64 `json:"revision"` // 0 if the kind has had none
 	Pages    uint64 `json:"pages"`
+	Last     uint64 `json:"last"` // the revision of the last page
 
 	kind   string
 	stored uint64        // the entry's own revision
@@ -41,6 +42,9 @@ type census struct {
 
 func (c *census) pagePrefix() string         { return fmt.Sprintf("%s.%d.", censusKey(c.kind), c.Revision) }
 func (c *census) pageKey(page uint64) string { return fmt.Sprint(c.pagePrefix(), page) }
+
+// startKey is written when a census begins, which gives that its revision.
+func startKey(kind string) string { return censusKey(kind) + ".start" }
 
 func (s *records) readCensus(ctx context.Context, kind string) (*census, error) {
 	c := &census{kind: kind, readAt: s.node.clock()}
@@ -65,10 +69,10 @@ func (s *records) recentCensus(ctx context.Context, kind string) (*census, error
 	return s.readCensus(ctx, kind)
 }
 
-// readPage reports false for a page that is lost or damaged, or was copied from another bucket.
+// readPage reports false for a page that is lost or damaged, or was not written with the others.
 func (s *records) readPage(ctx context.Context, c *census, page uint64) (hashes []uint64, whole bool, err error) {
 	v, err := s.load(ctx, c.pageKey(page))
-	if err != nil || !v.exists || v.revision <= c.Revision || len(v.data)%hashSize != 0 {
+	if err != nil || !v.exists || v.revision <= c.Revision || v.revision > c.Last || len(v.data)%hashSize != 0 {
 		return nil, false, err
 	}
 	for b := range slices.Chunk(v.data, hashSize) {
@@ -77,15 +81,27 @@ func (s *records) readPage(ctx context.Context, c *census, page uint64) (hashes 
 	return hashes, true, nil
 }
 
+// judge reports whether the census lacks key, and whether it is intact enough to tell.
+func (s *records) judge(ctx context.Context, c *census, key string) (lacks, intact bool, err error) {
+	sum := hash(key)
+	hashes, whole, err := s.readPage(ctx, c, sum%c.Pages)
+	if !whole || slices.Contains(hashes, sum) {
+		return false, whole, err
+	}
+	// A copy of the bucket has other revisions, and a newer key may have one that the census covers.
+	last, err := s.load(ctx, c.pageKey(c.Pages-1))
+	intact = last.exists && last.revision == c.Last
+	return intact, intact, err
+}
+
 // revived reports whether the record that has just been read, at revision, had been removed.
-// Only a whole page counts against a record.
+// In doubt, it is live.
 func (s *records) revived(ctx context.Context, key string, revision uint64) (bool, error) {
 	kind, _, _ := strings.Cut(key, ".")
 	c, err := s.recentCensus(ctx, kind)
 	for tried := uint64(0); err == nil && revision <= c.Revision && c.stored != tried; {
-		sum := hash(key)
-		if hashes, whole, err := s.readPage(ctx, c, sum%c.Pages); whole || err != nil {
-			return whole && !slices.Contains(hashes, sum), err
+		if lacks, intact, err := s.judge(ctx, c, key); intact || err != nil {
+			return lacks, err
 		}
 		tried = c.stored
 		c, err = s.readCensus(ctx, kind) // which may have been replaced meanwhile
@@ -93,7 +109,18 @@ func (s *records) revived(ctx context.Context, key string, revision uint64) (boo
 	return false, err
 }
 
-// writeCensus stores the hashes of the keys that had a record at revision, unless last has been replaced.
+// describeKey returns the attributes by which the log names a key of the bucket.
+func describeKey(stored string) []any {
+	token, _, _ := strings.Cut(stored, ".")
+	kind, _ := unescape("kind", token) // a host has escaped it
+	if _, key, err := splitStateKey(stored); err == nil {
+		return []any{"kind", kind, "key", key}
+	}
+	return []any{"kind", kind, "key", stored}
+}
+
+// writeCensus stores the hashes of the keys that had a record at revision, unless last has been replaced
+// or startKey is no longer at revision.
 func (s *records) writeCensus(ctx context.Context, last *census, revision uint64, hashes []uint64) error {
 	limit := int(s.node.conn.MaxPayload())
 	if bucket := s.fetchValueLimit(ctx); bucket > 0 {
@@ -103,7 +130,12 @@ func (s *records) writeCensus(ctx context.Context, last *census, revision uint64
 	c := &census{Version: censusVersion, Revision: revision, Pages: uint64(len(pages)), kind: last.kind}
 	var err error
 	for page := 0; err == nil && page < len(pages); page++ {
-		_, err = s.publish(ctx, c.pageKey(uint64(page)), nil, pages[page])
+		c.Last, err = s.publish(ctx, c.pageKey(uint64(page)), nil, pages[page])
+	}
+	if err == nil {
+		// A store that has gone back since the listing has given the same revisions to other keys.
+		// If it goes back that far after this proof, it loses the pages.
+		_, err = s.prove(ctx, startKey(c.kind), revision)
 	}
 	unused := err != nil
 	if err == nil {

@@ -88,6 +88,7 @@ type fetched struct {
 	format.Record
 	revision uint64 // of an absent one 0, or that of a marker or of a revived record
 	size     int    // 0 if it is absent
+	revived  bool
 }
 
 func (f *fetched) absent() bool { return f.size == 0 }
@@ -97,11 +98,15 @@ func (s *records) fetch(ctx context.Context, key string) (fetched, error) {
 	if err != nil || !v.exists {
 		return fetched{revision: v.revision}, err
 	}
-	if revived, err := s.revived(ctx, key, v.revision); revived || err != nil {
-		return fetched{revision: v.revision}, err
+	revived, err := s.revived(ctx, key, v.revision)
+	if revived {
+		s.node.warn("cluster: the server has revived a deleted key's record, which counts as absent", describeKey(key)...)
+	}
+	if revived || err != nil {
+		return fetched{revision: v.revision, revived: revived}, err
 	}
 	r, err := parseRecord(v.data)
-	return fetched{r, v.revision, len(v.data)}, err
+	return fetched{Record: r, revision: v.revision, size: len(v.data)}, err
 }
 
 // swap writes data if the key is at revision, and returns the new one.

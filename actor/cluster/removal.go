@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"strconv"
@@ -138,16 +139,6 @@ func (r *remover) round(ctx context.Context, newPeriod bool) (err error) {
 		}
 	}
 
-	gone, err := r.takeCensus(ctx, last, marked)
-	switch {
-	case err == nil:
-		pause(ctx, 2*censusAge)
-	case refusal(err) != nil || errors.Is(err, errTooManyKeys):
-		h.warnOfNoCensus(err)
-		gone = marked
-	default:
-		return err
-	}
 	done := revisions{removedKeys(h.token) + ">": entries.revision}
 	if entries.partial {
 		clear(done)
@@ -155,31 +146,42 @@ func (r *remover) round(ctx context.Context, newPeriod bool) (err error) {
 			done[removedKeys(h.token)+entry] = entries.revision
 		}
 	}
-	r.purge(ctx, gone)
-	r.purge(ctx, done)
+	gone, revision, err := r.takeCensus(ctx, last, marked)
+	switch {
+	case err == nil:
+		done[censusKey(h.token)+".>"] = revision // the earlier ones' pages, and startKey
+		pause(ctx, 2*censusAge)
+	case refusal(err) != nil || errors.Is(err, errTooManyKeys):
+		h.warnOfNoCensus(err)
+		gone = marked
+	default:
+		return err
+	}
+	r.purge(ctx, gone, r.removeIfAbsent)
+	r.purge(ctx, done, r.records.remove)
 	return nil
 }
 
-// takeCensus returns what may be purged once every node knows of the census, which includes the last one's pages.
-func (r *remover) takeCensus(ctx context.Context, last *census, marked revisions) (gone revisions, err error) {
+// takeCensus returns the keys that may be purged once every node knows of the census, and its revision.
+func (r *remover) takeCensus(ctx context.Context, last *census, marked revisions) (gone revisions, revision uint64, err error) {
 	s, prefix := r.records, stateKey(r.host.token, "")
-	revision, err := s.publish(ctx, proofKey, nil, nil) // which no other census can have
+	revision, err = s.publish(ctx, startKey(last.kind), nil, nil) // which no other census can have
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	found, err := s.listWithinLink(ctx, prefix)
 	r.counted = len(found.keys)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, 0, err
 	case found.partial:
-		return nil, errTooManyKeys
+		return nil, 0, errTooManyKeys
 	case found.revision < revision:
-		return nil, errBehind
+		return nil, 0, errBehind
 	}
 	known, err := r.readHashes(ctx, last)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 
 	var doubtful []string
@@ -190,7 +192,7 @@ func (r *remover) takeCensus(ctx context.Context, last *census, marked revisions
 		}
 	}
 	if gone, err = r.findGone(ctx, doubtful, marked); err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	var live []uint64
 	for _, token := range found.keys {
@@ -198,8 +200,7 @@ func (r *remover) takeCensus(ctx context.Context, last *census, marked revisions
 			live = append(live, hash(prefix+token))
 		}
 	}
-	gone[censusKey(last.kind)+".>"] = revision
-	return gone, s.writeCensus(ctx, last, revision, live)
+	return gone, revision, s.writeCensus(ctx, last, revision, live)
 }
 
 func (r *remover) readHashes(ctx context.Context, c *census) (map[uint64]bool, error) {
@@ -244,13 +245,30 @@ func (r *remover) findGone(ctx context.Context, keys []string, marked revisions)
 	return gone, err
 }
 
-// purge removes what matches each filter, up to its revision. It keeps trying, since another round would
+// removeIfAbsent purges a key's marker or revived record, unless that is newer than revision. It reads the key
+// first, since in a store that has been restored or copied meanwhile, a live record may be no newer.
+func (r *remover) removeIfAbsent(ctx context.Context, key string, revision uint64) error {
+	f, err := r.records.fetch(ctx, key)
+	if errors.Is(err, ErrFormat) {
+		return nil
+	}
+	if err != nil || !f.absent() || f.revision == 0 || f.revision > revision {
+		return err
+	}
+	err = r.records.remove(ctx, key, f.revision)
+	if err == nil && f.revived { // not through warn, which would name one key a minute
+		r.host.node.logs.LogEach(slog.LevelWarn, "cluster: a deleted key's revived record is purged", append(describeKey(key), "revision", f.revision)...)
+	}
+	return err
+}
+
+// purge calls remove for each filter and its revision. It keeps trying, since another round would
 // only store another census that cannot be purged.
-func (r *remover) purge(ctx context.Context, filters revisions) {
+func (r *remover) purge(ctx context.Context, filters revisions, remove func(context.Context, string, uint64) error) {
 	maps.DeleteFunc(filters, func(_ string, revision uint64) bool { return revision == 0 })
 	purgeAll := func() error {
 		return eachUntilError(ctx, slices.Collect(maps.Keys(filters)), func(ctx context.Context, filter string) error {
-			return r.records.remove(ctx, filter, filters[filter])
+			return remove(ctx, filter, filters[filter])
 		})
 	}
 	for ctx.Err() == nil && !r.try(ctx, purgeAll) {

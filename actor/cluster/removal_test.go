@@ -1,9 +1,12 @@
 package cluster_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -129,15 +132,21 @@ func TestARevivedRecordHasNoEffect(t *testing.T) {
 	s.crash()
 	s.start(t)
 
-	p = join(t, s.clients.address, shortLease)
+	var log nodeLog
+	p = join(t, s.clients.address, shortLease, log.option())
 	equal(t, countStored(t, p, "account.>"), 1+len(payers)) // the server has revived them
 	equal(t, fmt.Sprint(listed(t, p.scripts(), "", 100)), "[[payee]]")
+	log.await(t, "counts as absent", "kind=account", "key=payer")
 	k = serveSavers(t, p)
 	askAll(t, k, payers[:10], entry{Add: 1})
 	awaitOnly(t, p, 11)
 	allHave(t, k, payers[:10], 1)
 	allHave(t, k, payers[10:], 0)
 	equal(t, read(t, k, "payee").Sum, 20)
+	for _, payer := range payers[10:] {
+		log.await(t, "is purged", "kind=account", "key="+payer+" ")
+	}
+	log.lacks(t, "key=payee")
 }
 
 // Keys are made, made again and deleted all the while, so each census meets some at every step.
@@ -167,7 +176,7 @@ func TestACensusLosesNoLiveKey(t *testing.T) {
 		}
 		return len(censuses) >= 3
 	})
-	equal(t, countStored(t, a, "=census.account.>") > 1, true)
+	equal(t, countStored(t, a, "=census.account.*.*") > 1, true)
 	ok(t, errors.Join(a.Leave(soon(t)), b.Leave(soon(t)))) // so that each record is read again
 	allHave(t, serveSavers(t, join(t, address, shortLease)), live, 1)
 }
@@ -184,31 +193,125 @@ func markedKeys(t testing.TB, p *peer) (keys []string) {
 	return keys
 }
 
+// An item is a key of the state bucket and its value.
+type item [2]string
+
+// accountOfFive is the record of the key "k", whose hash belongs in page 0 of two.
+func accountOfFive() item {
+	return item{"account.k", string((&format.Record{Version: 2, Codec: "json", State: []byte(`{"Sum":5}`)}).Bytes())}
+}
+
+func putInOrder(t testing.TB, p *peer, items ...item) {
+	state := p.bucket(t, "state")
+	for _, i := range items {
+		must(state.PutString(soon(t), i[0], i[1]))
+	}
+}
+
+// replaceState gives the namespace another state bucket, whose revisions begin again.
+func replaceState(t testing.TB, p *peer, items ...item) {
+	js, config := must(jetstream.New(p.conn)), stateStream(t, p).CachedInfo().Config
+	ok(t, js.DeleteStream(soon(t), config.Name))
+	must(js.CreateStream(soon(t), config))
+	putInOrder(t, p, items...)
+}
+
+func proofs(count int) []item { return slices.Repeat([]item{{"=proof"}}, count) }
+
 // Each of these leaves the census unable to say that the key "k", at revision 1, was there.
 func TestADamagedCensusHidesNoKey(t *testing.T) {
 	t.Parallel()
-	type entries [][2]string
-	const head, page = "=census.account", "=census.account.2.0"
+	head := func(revision, pages, last int) item {
+		return item{"=census.account", fmt.Sprintf(`{"v":1,"revision":%d,"pages":%d,"last":%d}`, revision, pages, last)}
+	}
+	other, page, second := item{"=proof"}, item{"=census.account.2.0"}, item{"=census.account.2.1"}
 	for name, c := range map[string]struct {
-		stored entries
+		stored []item // from revision 2 on
 		sum    int64
 	}{
-		"whole, and without the key": {entries{{"=proof", ""}, {page, ""}, {head, `{"v":1,"revision":2,"pages":1}`}}, 0},
-		"its page is lost":           {entries{{"=proof", ""}, {head, `{"v":1,"revision":2,"pages":1}`}}, 5},
-		"its page is cut":            {entries{{"=proof", ""}, {page, "1234"}, {head, `{"v":1,"revision":2,"pages":1}`}}, 5},
-		"copied from another bucket": {entries{{"=census.account.900.0", ""}, {head, `{"v":1,"revision":900,"pages":1}`}}, 5},
+		"whole, and without the key":     {[]item{other, page, head(2, 1, 3)}, 0},
+		"whole, in two pages":            {[]item{other, page, second, head(2, 2, 4)}, 0},
+		"its page is lost":               {[]item{other, head(2, 1, 3)}, 5},
+		"its page is cut":                {[]item{other, {page[0], "1234"}, head(2, 1, 3)}, 5},
+		"its page is written again":      {[]item{other, page, second, head(2, 2, 4), page}, 5},
+		"copied to below its revision":   {[]item{{"=census.account.900.0"}, head(900, 1, 901)}, 5},
+		"copied to above its last":       {[]item{other, other, page, head(2, 1, 3)}, 5},
+		"copied to between them":         {[]item{other, page, head(2, 1, 9)}, 5},
+		"copied to between them, in two": {[]item{other, page, second, head(2, 2, 9)}, 5},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			p, _ := pair(t)
-			state := p.bucket(t, "state")
-			must(state.Put(soon(t), "account.k", (&format.Record{Version: 2, Codec: "json", State: []byte(`{"Sum":5}`)}).Bytes()))
-			for _, e := range c.stored {
-				must(state.PutString(soon(t), e[0], e[1]))
-			}
+			putInOrder(t, p, append([]item{accountOfFive()}, c.stored...)...)
 			equal(t, read(t, serveSavers(t, p), "k").Sum, c.sum)
 		})
 	}
+}
+
+// serveThrough starts a host that outlasts a stall of its wire.
+func serveThrough(t testing.TB, wire *proxy) accounts {
+	return serveSavers(t, join(t, wire.address, longLease, cluster.WithMaxAttempt(patience)))
+}
+
+// The store goes back after the keys were listed, and is past the census's revision again when the pages arrive.
+func TestACensusOfALostStoreHidesNoKey(t *testing.T) {
+	t.Parallel()
+	address := startServer(t)
+	p, wire := join(t, address, longLease), startProxy(t, address)
+	removedOne := item{"=horizon.account.1.1"}
+	putInOrder(t, p, removedOne)
+	stalled, resume := wire.stallAt(t, "=census.account.2.0")
+	k := serveThrough(t, wire)
+	next(t, stalled)
+	replaceState(t, p, append([]item{accountOfFive(), removedOne}, proofs(3)...)...)
+	resume()
+	eventually(t, "there is a census", func() bool { return countStored(t, p, "=census.account") == 1 })
+	equal(t, fmt.Sprint(listed(t, p.scripts(), "", 100)), "[[k]]")
+	equal(t, read(t, k, "k").Sum, 5)
+}
+
+// A backup from before the deletion is restored between the census and the purge.
+func TestARestoredKeyIsNotPurged(t *testing.T) {
+	t.Parallel()
+	address := startServer(t)
+	p, wire := join(t, address, longLease), startProxy(t, address)
+	putInOrder(t, p, accountOfFive())
+	ok(t, p.bucket(t, "state").Delete(soon(t), "account.k"))
+	putInOrder(t, p, item{"=removed.account.2.k"})
+
+	var sent atomic.Bool
+	restored := make(chan struct{})
+	resume := sync.OnceFunc(func() { close(restored) })
+	defer resume()
+	wire.edit(func(data []byte, fromServer bool) []byte {
+		if fromServer && sent.Load() {
+			<-restored
+		} else if !fromServer && bytes.Contains(data, []byte(`"pages":`)) {
+			sent.Store(true)
+		}
+		return data
+	})
+	k := serveThrough(t, wire)
+	eventually(t, "there is a census", func() bool { return countStored(t, p, "=census.account") == 1 })
+	replaceState(t, p, accountOfFive(), item{"=removed.account.1.other"})
+	resume()
+	eventually(t, "the round is over", func() bool { return len(markedKeys(t, p)) == 0 })
+	equal(t, read(t, k, "k").Sum, 5)
+}
+
+// The entry was copied from a bucket in which the key had a marker, and was then made again.
+func TestAFullStorePurgesNoLiveKey(t *testing.T) {
+	t.Parallel()
+	var log nodeLog
+	p := join(t, startServer(t), steadyLease, log.option())
+	putInOrder(t, p, accountOfFive(), item{"=removed.account.900.k"})
+	config := stateStream(t, p).CachedInfo().Config
+	config.MaxMsgs = 2
+	must(must(jetstream.New(p.conn)).UpdateStream(soon(t), config))
+	k := serveSavers(t, p)
+	log.await(t, "without a census")
+	eventually(t, "the round is over", func() bool { return len(markedKeys(t, p)) == 0 })
+	equal(t, read(t, k, "k").Sum, 5)
 }
 
 // Stores have this format, so the values never change.
@@ -219,10 +322,12 @@ func TestTheStoredFormatOfACensus(t *testing.T) {
 	askAll(t, k, []string{"a", "b *"}, entry{Add: 1})
 	askAll(t, k, []string{"c"}, entry{Then: "close"})
 	awaitOnly(t, p, 2)
-	var revision uint64
+	var revision, last uint64
 	head := string(must(state.Get(soon(t), "=census.account")).Value())
-	must(fmt.Sscanf(head, `{"v":1,"revision":%d,"pages":1}`, &revision))
-	equal(t, fmt.Sprintf("%x", must(state.Get(soon(t), fmt.Sprint("=census.account.", revision, ".0"))).Value()), "2705ad970525602ab82ab06a08320b9d")
+	must(fmt.Sscanf(head, `{"v":1,"revision":%d,"pages":1,"last":%d}`, &revision, &last))
+	page := must(state.Get(soon(t), fmt.Sprint("=census.account.", revision, ".0")))
+	equal(t, page.Revision(), last)
+	equal(t, fmt.Sprintf("%x", page.Value()), "2705ad970525602ab82ab06a08320b9d")
 
 	must(state.PutString(soon(t), "=census.account", `{"v":2}`))
 	ok(t, p.Leave(soon(t)))
