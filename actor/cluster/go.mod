@@ -4,7 +4,7 @@ go 1.26.0
 
 require (
 	github.com/anishathalye/porcupine v1.3.1
-	github.com/cubby-go/cubby v0.0.0-20261224201926-d47436abffc5
+	github.com/cubby-go/cubby v0.0.0-20261225010946-064fc943cc28
 	github.com/gofrs/flock v0.13.2
 	github.com/nats-io/nats-server/v2 v2.15.3
 	github.com/nats-io/nats.go v1.56.0

@@ -3,7 +3,7 @@ module github.com/cubby-go/cubby/actor/otelactor
 go 1.26.0
 
 require (
-	github.com/cubby-go/cubby v0.0.0-20261224201926-d47436abffc5
+	github.com/cubby-go/cubby v0.0.0-20261225010946-064fc943cc28
 	github.com/prometheus/client_golang v1.25.0
 	go.opentelemetry.io/otel v1.48.0
 	go.opentelemetry.io/otel/exporters/prometheus v0.70.0

@@ -5,7 +5,7 @@ go 1.26.0
 require (
 	github.com/Arceliar/phony v0.0.0-20220903101357-530938a4b13d
 	github.com/asynkron/protoactor-go v0.0.0-20240822202345-3c0e61ca19c9
-	github.com/cubby-go/cubby v0.0.0-20261224201926-d47436abffc5
+	github.com/cubby-go/cubby v0.0.0-20261225010946-064fc943cc28
 	go.uber.org/goleak v1.3.0
 )
 

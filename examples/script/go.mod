@@ -3,7 +3,7 @@ module github.com/cubby-go/cubby/examples/script
 go 1.26.0
 
 require (
-	github.com/cubby-go/cubby v0.0.0-20261224201926-d47436abffc5
+	github.com/cubby-go/cubby v0.0.0-20261225010946-064fc943cc28
 	github.com/dop251/goja v0.0.0-20261118204651-8dfece3d1e1d
 	go.uber.org/goleak v1.3.0
 )

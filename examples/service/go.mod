@@ -3,8 +3,8 @@ module github.com/cubby-go/cubby/examples/service
 go 1.26.0
 
 require (
-	github.com/cubby-go/cubby v0.0.0-20261224201926-d47436abffc5
-	github.com/cubby-go/cubby/actor/otelactor v0.0.0-20261224201926-d47436abffc5
+	github.com/cubby-go/cubby v0.0.0-20261225010946-064fc943cc28
+	github.com/cubby-go/cubby/actor/otelactor v0.0.0-20261225010946-064fc943cc28
 	go.opentelemetry.io/otel v1.48.0
 	go.opentelemetry.io/otel/exporters/stdout/stdouttrace v1.47.0
 	go.opentelemetry.io/otel/sdk v1.48.0
