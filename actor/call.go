@@ -146,15 +146,19 @@ func runCall[M any, A Actor[M], R any](c *cell[M], rc *requestContext, borrowed 
 		*err = fmt.Errorf("actor: Call needs a %v, but %s is a %T", reflect.TypeFor[A](), c, unwrapped(c.actor))
 		return
 	}
-	c.kind.traceBegin(rc.caller)
+	var served *serving
 	if c.kind.sys.tracer != nil {
-		defer c.serve(rc.caller).end()
+		c.kind.traceBegin(rc.caller)
+		served = c.serve(rc.caller)
 	}
 	c.handled.Add(1)
 	c.BeginHandler()
 	rc.instance, rc.handler, c.request = &c.ctx.instance, c.Handler(), rc
 	returned := false
 	defer func() {
+		if served != nil {
+			served.end()
+		}
 		var failure error
 		if c.EndHandler(); !returned {
 			recovered := recover()

@@ -173,7 +173,7 @@ func (m *Mailbox[T]) holdsWork() bool {
 // idle reports whether nothing waits, flushed or not.
 func (m *Mailbox[T]) idle() bool {
 	l, head := m.slots.Load(), m.in.head.Load()
-	return !m.holdsWork() && (head == nil || len(head.values) == 0) && (l == nil || !l.written())
+	return !m.handed && m.out.front == nil && (head == nil || len(head.values) == 0) && (l == nil || !l.holdsWork() && !l.written())
 }
 
 // Sleep gives up the consumer's role until the owner is next woken. It fails if
@@ -200,12 +200,13 @@ func (m *Mailbox[T]) Sleep() bool {
 // Like any consumer it must go on until Sleep succeeds, or else call the owner's Wake.
 // It never blocks.
 func (m *Mailbox[T]) Acquire() bool {
+	return m.acquireUnmonitored() || m.state.Load() == monitored && m.swapMonitored(monitored, awake)
+}
+
+// acquireUnmonitored is apart so that a post can have it inlined. One that it fails wakes the owner.
+func (m *Mailbox[T]) acquireUnmonitored() bool {
 	// It races raise for the one step from asleep to awake, so there is one consumer.
-	state := m.state.Load()
-	if state == 0 {
-		return m.state.CompareAndSwap(0, awake)
-	}
-	return state == monitored && m.swapMonitored(state, awake)
+	return m.state.Load() == 0 && m.state.CompareAndSwap(0, awake)
 }
 
 // Finished reports whether the mailbox is closed and the consumer has had all

@@ -143,7 +143,7 @@ func (m *Mailbox[T]) Post(v T) error {
 // and clean means that every finished post has been taken, so it is next in line
 // and needs no segment.
 func (m *Mailbox[T]) handOver(v *T, tag any) bool {
-	if m.owner == nil || !m.Acquire() { // postRun says what is wrong
+	if m.owner == nil || !m.acquireUnmonitored() { // postRun says what is wrong
 		return false
 	}
 	m.hand(v, tag)

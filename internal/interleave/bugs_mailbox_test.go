@@ -4,10 +4,10 @@ import "slices"
 
 func mailboxBugs() []bug {
 	return []bug{
-		{name: "acquire-without-cas", caughtBy: "call/call", edits: in("Mailbox.Acquire",
+		{name: "acquire-without-cas", caughtBy: "call/call", edits: in("Mailbox.acquireUnmonitored",
 			"m.state.CompareAndSwap(0, awake)", "m.state.Or(awake)|1 != 0")},
-		{name: "acquire-while-going-idle", caughtBy: "call/going-idle", edits: in("Mailbox.Acquire",
-			"state := m.state.Load()", "state := m.state.Or(awake) & dirty", "m.state.CompareAndSwap(0, awake)", "true")},
+		{name: "acquire-while-going-idle", caughtBy: "call/going-idle", edits: in("Mailbox.acquireUnmonitored",
+			"m.state.Load() == 0 && m.state.CompareAndSwap(0, awake)", "m.state.Or(awake)&dirty == 0")},
 		// The queue and the three kinds of slot.
 		{name: "wrong-edge", caughtBy: "queue/push-flush", symptom: "deadlock", edits: in("inlet.pushRun",
 			"return head == nil, true", "return head != nil, true")},
@@ -60,7 +60,7 @@ func mailboxBugs() []bug {
 		{name: "wake-skipped-while-awake", caughtBy: "mailbox/idle-post", symptom: "lost", edits: in("Mailbox.Wake",
 			"m.state.Load()&dirty == 0", "m.state.Load()&awake == 0")},
 		{name: "hand-off-without-cas", caughtBy: "mailbox/idle-post", edits: in("Mailbox.handOver",
-			"!m.Acquire()", "m.state.Load() != 0 || m.state.Or(awake)&closed != 0")},
+			"!m.acquireUnmonitored()", "m.state.Load() != 0 || m.state.Or(awake)&closed != 0")},
 		{name: "hand-off-after-wake", caughtBy: "mailbox/idle-post", edits: in("Mailbox.handOver",
 			"m.owner.Wake()", "m.handed = false; m.owner.Wake(); m.handed = true")},
 		{name: "next-ignores-head", caughtBy: "mailbox/idle-post", symptom: "livelock", edits: in("Mailbox.Next",

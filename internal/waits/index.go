@@ -14,9 +14,46 @@ const indexShards = 32
 // An index has the waits on each actor, so that the graph can be followed backwards. It is no
 // attachment, which the actor would keep for good.
 type index struct {
-	mu   sync.Mutex // is taken after Wait.mu
-	byID shrink.Map[uint64, chain]
-	_    [40]byte // fills the cache line
+	mu sync.Mutex // is taken after Wait.mu
+
+	// One actor's chain is kept here, since usually there is no other and a map costs half a Call.
+	onlyID uint64
+	only   chain
+	byID   shrink.Map[uint64, *chain]
+
+	_ [16]byte // fills the cache line
+}
+
+// find returns nil if the actor has no chain. It is called under mu, as are add and remove.
+func (x *index) find(id uint64) *chain {
+	if x.onlyID == id {
+		return &x.only
+	}
+	if x.byID.Len() == 0 {
+		return nil
+	}
+	return x.byID.Get(id)
+}
+
+func (x *index) add(id uint64, w *Wait) {
+	c := x.find(id)
+	switch {
+	case c != nil:
+	case x.only.first == nil:
+		x.onlyID, c = id, &x.only
+	default:
+		c = new(chain)
+		x.byID.Set(id, c)
+	}
+	c.add(w, onActor)
+}
+
+func (x *index) remove(id uint64, w *Wait) {
+	c := x.find(id)
+	c.remove(w, onActor)
+	if c.first == nil && c != &x.only {
+		x.byID.Delete(id)
+	}
 }
 
 func indexOf(p *supervise.Process) *index { return &actorOf(p).Waits().indexes[p.ID()%indexShards] }
@@ -29,21 +66,13 @@ func (w *Wait) reindex(from, to *supervise.Process) {
 	if from != nil {
 		x := indexOf(from)
 		x.mu.Lock()
-		c := x.byID.Get(from.ID())
-		c.remove(w, onActor)
-		if c.first == nil {
-			x.byID.Delete(from.ID())
-		} else {
-			x.byID.Set(from.ID(), c)
-		}
+		x.remove(from.ID(), w)
 		x.mu.Unlock()
 	}
 	if to != nil {
 		x := indexOf(to)
 		x.mu.Lock()
-		c := x.byID.Get(to.ID())
-		c.add(w, onActor)
-		x.byID.Set(to.ID(), c)
+		x.add(to.ID(), w)
 		x.mu.Unlock()
 	}
 }
@@ -53,7 +82,11 @@ func appendWaitsOn(waits []*Wait, p *supervise.Process, limit int) (_ []*Wait, a
 	x := indexOf(p)
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	w := x.byID.Get(p.ID()).first
+	c := x.find(p.ID())
+	if c == nil {
+		return waits, true
+	}
+	w := c.first
 	for ; w != nil && len(waits) < limit; w = w.chained[onActor].next {
 		waits = append(waits, w)
 	}
