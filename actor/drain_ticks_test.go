@@ -3,6 +3,7 @@ package actor_test
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -163,14 +164,23 @@ func TestDrainFindsAShortQuietAmongManyActors(t *testing.T) {
 	for i := range all {
 		all[i], _ = actor.SpawnFunc(s.System, func(*actor.Context[int], int) error { handled <- struct{}{}; return nil })
 	}
-	drained := make(outcome, 1)
+	allocated := func() uint64 {
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		return stats.TotalAlloc
+	}
+	drained, before, sent := make(outcome, 1), allocated(), 0
 	go func() { drained <- s.Drain(s.within(5 * time.Minute)) }()
-	for i := 0; len(drained) == 0; i++ {
-		s.ok(all[i*7919%len(all)].Send(i))
+	for ; len(drained) == 0; sent++ {
+		s.ok(all[sent*7919%len(all)].Send(sent))
 		<-handled
 		<-time.After(100 * time.Microsecond)
 	}
 	s.ok(<-drained)
+	// A Drain that got through by luck has listed the actors at least once.
+	if bytes := allocated() - before; bytes > uint64(8*len(all)+8192*sent) {
+		s.Errorf("%d KiB allocated beside %d sends", bytes>>10, sent)
+	}
 }
 
 func TestACallAfterDrainStillRunsOnItsCaller(t *testing.T) {

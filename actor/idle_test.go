@@ -3,8 +3,10 @@ package actor_test
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/cubby-go/cubby/actor"
@@ -225,15 +227,21 @@ func retryAfter(d time.Duration) cue {
 	})
 }
 
+// The sender wakes at the very instant of each key's timeout, and lets that get more or less far.
 func TestNoRetryIsLostToAnIdleTimeout(t *testing.T) {
-	const rounds, timeout = 500, 50 * time.Millisecond
+	const rounds, timeout = 2000, 50 * time.Millisecond
 	onStage(t, func(s *stage) {
 		set := spawnKeyed(s, puppet{}, actor.WithIdleTimeout(timeout))
-		s.ok(set.Send("k", cue{}))
-		time.Sleep(timeout)
-		for range rounds {
-			s.ok(set.Send("k", retryAfter(2*timeout))) // at the very instant of the timeout
-			time.Sleep(3 * timeout)
+		for i := range rounds {
+			key := fmt.Sprint(i)
+			s.ok(set.Send(key, cue{}))
+			synctest.Wait()
+			time.Sleep(timeout)
+			for range i % 3 {
+				runtime.Gosched()
+			}
+			s.ok(set.Send(key, retryAfter(2*timeout)))
+			time.Sleep(4 * timeout)
 		}
 		wantEqual(s, "retries", len(s.events()), rounds)
 	})
