@@ -25,9 +25,10 @@ func TestShutdownOfManyActorsDoesNotWaitForTheirKilling(t *testing.T) {
 	s := offStage(t)
 	manyKeys(s, 2000)
 	var slow atomic.Bool
-	returned := make(chan struct{})
+	killing, returned := make(chan struct{}), make(chan struct{})
 	l := loop.New(loop.WithWake(func() {
-		if slow.Load() {
+		if slow.Swap(false) {
+			close(killing)
 			<-returned
 		}
 	}))
@@ -39,6 +40,7 @@ func TestShutdownOfManyActorsDoesNotWaitForTheirKilling(t *testing.T) {
 
 	slow.Store(true)
 	s.is(s.shutdownWithin(10*time.Millisecond), context.DeadlineExceeded)
+	<-killing
 	close(returned)
 	go func() { _ = l.Run(context.Background()) }()
 	<-hosted.Done()
